@@ -1,0 +1,1 @@
+"""Control stack for rotatable antenna arrays."""

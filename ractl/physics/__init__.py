@@ -1,0 +1,1 @@
+"""Geometry, element patterns, paths and receivers. Pure; radians, metres and watts."""

@@ -1,0 +1,53 @@
+"""The array's frame: it lies in the x-y plane and faces +z. Vectors sit on the last axis."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ractl.arrays import Floats
+
+
+def planar_array(nx: int, ny: int, spacing_m: float) -> Floats:
+    """Element positions (N, 3), centred on the origin, x fastest. With ny = 1 it is a ULA."""
+    iy, ix = np.divmod(np.arange(nx * ny), nx)
+    return spacing_m * np.stack([ix - (nx - 1) / 2, iy - (ny - 1) / 2, np.zeros(nx * ny)], -1)
+
+
+def from_angles(zenith: ArrayLike, azimuth: ArrayLike) -> Floats:
+    """Unit vectors, with zenith from +z and azimuth from +x towards +y."""
+    z, a = np.broadcast_arrays(zenith, azimuth)
+    return np.stack([np.sin(z) * np.cos(a), np.sin(z) * np.sin(a), np.cos(z)], -1)
+
+
+def to_angles(vectors: Floats) -> tuple[Floats, Floats]:
+    """Zenith in [0, π] and azimuth in [−π, π]. Azimuth is 0 on the axis."""
+    x, y, z = np.moveaxis(vectors + 0.0, -1, 0)  # adding 0 turns −0 into +0
+    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+
+
+def to_degrees(vectors: Floats) -> tuple[Floats, Floats]:
+    """Zenith and azimuth for output, rounded so that a limit of 30° does not read 30.000…04."""
+    zenith, azimuth = to_angles(vectors)
+    return np.degrees(zenith).round(9), np.degrees(azimuth).round(9)
+
+
+def level(count: int) -> Floats:
+    """Boresights that all face +z."""
+    return np.tile([0.0, 0.0, 1.0], (count, 1))
+
+
+def normalised(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def project_to_cone(vectors: Floats, max_zenith: ArrayLike) -> Floats:
+    """The unit vector in the cone that is nearest to each vector, whatever its length."""
+    zenith, azimuth = to_angles(vectors)
+    return from_angles(np.minimum(zenith, max_zenith), azimuth)
+
+
+def spherical_frames(vectors: Floats) -> Floats:
+    """Rotations (..., 3, 3) with columns: growing zenith, growing azimuth, the vector itself."""
+    zenith, azimuth = to_angles(vectors)
+    down = from_angles(zenith + np.pi / 2, azimuth)
+    around = np.stack([-np.sin(azimuth), np.cos(azimuth), np.zeros_like(azimuth)], -1)
+    return np.stack([down, around, from_angles(zenith, azimuth)], -1)

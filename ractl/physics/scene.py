@@ -1,0 +1,34 @@
+"""The paper's propagation model: a direct path for each user, and one bounce a scatterer."""
+
+import numpy as np
+
+from ractl.arrays import Complexes, Floats
+from ractl.physics.paths import PathSet
+from ractl.physics.units import SPEED_OF_LIGHT_M_S
+
+
+def scene_paths(
+    positions_m: Floats,
+    wavelength_m: float,
+    users_m: Floats,
+    scatterers_m: Floats,
+    reflections_m: Complexes,
+) -> PathSet:
+    """The K direct paths, then the Q echoes. A reflection is √(radar cross section) · e^(jχ)."""
+    user_count = len(users_m)
+    sources_m = np.vstack([users_m, scatterers_m])
+    ranges_m = np.linalg.norm(sources_m, axis=1)
+    first_legs_m = np.linalg.norm(sources_m[:, None] - users_m, axis=2)
+    # The bistatic radar equation, which the paper's first form of it exceeds by √(4π).
+    echoes = reflections_m[:, None] / (np.sqrt(4 * np.pi) * first_legs_m[user_count:])
+    strengths = np.vstack([np.eye(user_count), echoes])
+    lengths_m = first_legs_m + ranges_m[:, None]
+    friis = wavelength_m / (4 * np.pi * ranges_m[:, None])
+    return PathSet(
+        positions_m,
+        wavelength_m,
+        directions=sources_m / ranges_m[:, None],
+        ranges_m=ranges_m,
+        gains=strengths * friis * np.exp(-2j * np.pi * lengths_m / wavelength_m),
+        delays_s=lengths_m / SPEED_OF_LIGHT_M_S,
+    )

@@ -1,0 +1,22 @@
+"""Conversions between the units of files and the units inside."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ractl.arrays import Floats
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+FLOOR_DB = -300.0
+
+
+def to_db(power_ratio: ArrayLike) -> Floats:
+    """Decibels, with zero as FLOOR_DB, since JSON has no infinity."""
+    return np.asarray(10 * np.log10(np.maximum(power_ratio, 10 ** (FLOOR_DB / 10))))
+
+
+def from_db(decibels: ArrayLike) -> Floats:
+    return np.asarray(10 ** (np.asarray(decibels, dtype=float) / 10))
+
+
+def dbm_to_watts(dbm: ArrayLike) -> Floats:
+    return from_db(dbm) / 1000

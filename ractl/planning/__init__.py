@@ -1,0 +1,1 @@
+"""From a path set to a plan, one file a method. Pure."""
