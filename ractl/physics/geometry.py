@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 from ractl.arrays import Floats
 
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+"""Multiples of it fill a circle evenly, however many there are."""
+
 
 def planar_array(nx: int, ny: int, spacing_m: float) -> Floats:
     """Element positions (N, 3), centred on the origin, x fastest. With ny = 1 it is a ULA."""

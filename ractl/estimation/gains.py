@@ -1,0 +1,107 @@
+"""The paths' gains, for known sources, by sparse Bayesian regression.
+
+Each gain has a Gaussian prior whose variance is learnt from the data (MacKay's updates). Unlike
+least squares this shrinks a gain to zero for a user who does not have that path, and keeps two
+sources that nearly coincide from taking huge gains that cancel.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ractl.arrays import Complexes, Floats
+from ractl.estimation.views import Sources, Views
+
+# Relative to a user's mean power. It ends the search on data that has no noise.
+NOISE_FLOOR = 1e-8
+# A source's two angles and its curvature use up as much of the data as 1.5 complex gains.
+_GEOMETRY_FREEDOM = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Arrays here lead with the user, so that numpy solves all users at once."""
+
+    views: Views
+    sources: Sources
+    variances: Floats
+    """(K, P) of each gain's prior."""
+    noise: Floats
+    """(K,) the power of the noise in one sounding."""
+    responses: Complexes
+    """(M, P)"""
+
+    @classmethod
+    def at(cls, views: Views, sources: Sources, variances: Floats, noise: Floats) -> "Fit":
+        return cls(views, sources, variances, noise, views.responses(sources))
+
+    @cached_property
+    def _information(self) -> Complexes:
+        """(K, P, P): the inverse covariance of the gains, each in units of its prior."""
+        spread = np.sqrt(self.variances / self.noise[:, None])
+        gram = self.views.inner_products(self.responses, self.responses)
+        return np.asarray(np.eye(len(self.sources)) + spread[..., None] * gram * spread[:, None])
+
+    @cached_property
+    def _relative_covariance(self) -> Complexes:
+        return np.linalg.inv(self._information)
+
+    @cached_property
+    def smoother(self) -> Complexes:
+        """(K, P, P): turns the data's inner products with the responses into gains."""
+        spread = np.sqrt(self.variances / self.noise[:, None])
+        return np.asarray(spread[..., None] * self._relative_covariance * spread[:, None])
+
+    @cached_property
+    def gains(self) -> Complexes:
+        """(K, P)"""
+        return np.asarray((self.smoother @ (self.views.heard.T @ self.responses.conj())[..., None])[..., 0])
+
+    @cached_property
+    def residual(self) -> Complexes:
+        """(M, K)"""
+        return np.asarray((self.views.heard - self.responses @ self.gains.T) * self.views.present)
+
+    @cached_property
+    def _residual_energy(self) -> Floats:
+        return np.asarray(np.sum(np.abs(self.residual) ** 2, axis=0))
+
+    @cached_property
+    def misfit(self) -> float:
+        """Minus the log posterior of the gains, less constants: what refinement lowers."""
+        prior = np.abs(self.gains) ** 2 / np.maximum(self.variances, np.finfo(float).tiny)
+        return float(np.sum(self._residual_energy / self.noise) + prior.sum())
+
+    @cached_property
+    def evidence(self) -> float:
+        """The log probability of the soundings, with the gains integrated out."""
+        volume = np.linalg.slogdet(self._information).logabsdet.sum()
+        return float(-self.misfit - volume - self.views.counts @ np.log(self.noise))
+
+    @cached_property
+    def determined(self) -> Floats:
+        """(K, P): how far the data rather than the prior sets each gain, from 0 to 1."""
+        return np.asarray(1 - np.diagonal(self._relative_covariance, axis1=1, axis2=2).real)
+
+    @cached_property
+    def significance(self) -> Floats:
+        """(K, P): each gain's squared distance from zero in standard deviations, prior aside."""
+        scale = self.variances * self.determined * (1 - self.determined)
+        return np.divide(np.abs(self.gains) ** 2, scale, out=np.zeros_like(scale), where=scale > 0)
+
+    def relearnt(self) -> "Fit":
+        """One update of the priors and of the noise."""
+        variances = np.abs(self.gains) ** 2 / np.maximum(self.determined, 1e-9)
+        shares = self.significance / np.maximum(self.significance.sum(axis=0), 1e-9)
+        used = np.sum(self.determined + _GEOMETRY_FREEDOM * shares, axis=1)
+        noise = self._residual_energy / np.maximum(self.views.counts - used, 1)
+        return Fit(
+            self.views, self.sources, variances, np.maximum(noise, NOISE_FLOOR), self.responses
+        )
+
+
+def evidence_gained(significance: Floats) -> Floats:
+    """What a path adds to the log evidence, from its significance (K, ...) for each user."""
+    excess = np.maximum(significance, 1)
+    return np.asarray(np.sum(excess - 1 - np.log(excess), axis=0))

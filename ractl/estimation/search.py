@@ -1,0 +1,118 @@
+"""Finds the source that best explains what a fit has left over.
+
+A grid over direction and curvature gives a few starts, and each then climbs on ever finer steps.
+On an array too large for one grid, the grid serves its middle and the aperture grows as they climb.
+"""
+
+import itertools
+
+import numpy as np
+
+from ractl.arrays import Complexes, Floats, Ints
+from ractl.estimation.gains import Fit, evidence_gained
+from ractl.estimation.views import Sources, Views
+from ractl.physics.geometry import GOLDEN_ANGLE, from_angles, to_angles
+
+_MAX_GRID_ENTRIES = 4_000_000
+_COARSEST_STEP_RAD = 0.14
+# Wide spacing makes grating lobes that only the pattern tells apart, so each needs its own start.
+# An array spaced at half a wavelength has none, and about this many grid directions an element.
+_DIRECTIONS_PER_ELEMENT = 16
+_STARTS_PER_LOBE = 2
+_MAX_STARTS = 48
+_FINAL_HALVINGS = 2
+_NEIGHBOURS = np.array(list(itertools.product((0, -1, 1), repeat=3)))
+
+
+class _Aperture:
+    """The views within some distance of the middle element, and the steps that resolve them."""
+
+    def __init__(self, views: Views, radius_m: float) -> None:
+        self.rows: Ints = np.flatnonzero(_distances_from_middle(views) <= radius_m)
+        self.views = views[self.rows]
+        offsets_m = self.views.positions_m - self.views.positions_m.mean(axis=0)
+        span_m = max(np.linalg.norm(offsets_m, axis=1).max(), views.wavelength_m / 2)
+        # Half a step off costs a quarter of π in phase at the edge.
+        self.angle_step = min(views.wavelength_m / (4 * span_m), _COARSEST_STEP_RAD)
+        self.curvature_step = views.wavelength_m / (2 * span_m**2)
+        nearest_per_m = min(views.max_curvature_per_m, 1 / (1.2 * span_m))
+        self.curvature_count = 1 + int(nearest_per_m / self.curvature_step)
+        # Leaning elements hear a little behind the array too.
+        lean = to_angles(views.frames[..., 2])[0].max()
+        self._depth = 1 + float(np.sin(lean / 2))
+        self.direction_count = int(2 * np.pi * self._depth / self.angle_step**2)
+
+    @property
+    def grid_entries(self) -> int:
+        return self.direction_count * self.curvature_count * len(self.rows)
+
+    def grid(self) -> Sources:
+        """Directions on a Fibonacci spiral, which covers a sphere evenly, at each curvature."""
+        index = np.arange(self.direction_count)
+        zenith = np.arccos(1 - self._depth * (index + 0.5) / self.direction_count)
+        curvatures = self.curvature_step * np.arange(self.curvature_count)
+        return Sources(
+            np.tile(from_angles(zenith, GOLDEN_ANGLE * index), (self.curvature_count, 1)),
+            np.repeat(curvatures, self.direction_count),
+        )
+
+    def significance(self, fit: Fit, responses: Complexes) -> tuple[Floats, Floats]:
+        """(K, G) each: what one more path would have, and the variance of its gain."""
+        overlap = self.views.inner_products(fit.responses[self.rows], responses)
+        explained = np.sum(overlap.conj() * (fit.smoother @ overlap), axis=1).real
+        energy = self.views.present.T @ (responses.real**2 + responses.imag**2)
+        novel = np.maximum(energy - explained, 1e-9 * energy.max())
+        variance = fit.noise[:, None] / novel
+        gains = (fit.residual[self.rows].conj().T @ responses) / novel
+        return np.abs(gains) ** 2 / variance, variance
+
+
+class Search:
+    def __init__(self, views: Views) -> None:
+        radius_m = _distances_from_middle(views).max()
+        first = _Aperture(views, radius_m)
+        self._apertures = [first]
+        while first.grid_entries > _MAX_GRID_ENTRIES and radius_m > views.wavelength_m / 4:
+            radius_m /= np.sqrt(2)
+            first = _Aperture(views, radius_m)
+            self._apertures.insert(0, first)
+        self._grid = first.grid()
+        self._grid_responses = first.views.responses(self._grid)
+        element_count = len(np.unique(first.views.positions_m, axis=0))
+        lobes = max(1, first.direction_count // (_DIRECTIONS_PER_ELEMENT * element_count))
+        self._start_count = min(_STARTS_PER_LOBE * lobes, _MAX_STARTS)
+
+    @property
+    def cell_count(self) -> float:
+        """About how many sources the whole aperture tells apart: each is a chance for noise."""
+        return len(self._grid) * (self._apertures[0].angle_step / self._apertures[-1].angle_step)
+
+    def extended(self, fit: Fit) -> Fit:
+        """The fit with one more path."""
+        significance, _ = self._apertures[0].significance(fit, self._grid_responses)
+        starts = self._grid[np.argsort(-evidence_gained(significance))[: self._start_count]]
+        for aperture in self._apertures[1:]:
+            starts = self._climb(fit, self._climb(fit, starts, aperture, 1), aperture, 0.5)
+        whole = self._apertures[-1]
+        for halvings in range(1, _FINAL_HALVINGS + 1):
+            starts = self._climb(fit, starts, whole, 0.5**halvings)
+        significance, variance = whole.significance(fit, whole.views.responses(starts))
+        best = evidence_gained(significance).argmax()
+        # No prior starts at zero, from where it could never grow.
+        priors = variance[:, best] * np.maximum(significance[:, best] - 1, 0.1)
+        sources = fit.sources + starts[best : best + 1]
+        return Fit.at(fit.views, sources, np.column_stack([fit.variances, priors]), fit.noise)
+
+    def _climb(self, fit: Fit, starts: Sources, aperture: _Aperture, fraction: float) -> Sources:
+        steps = fraction * np.array([aperture.angle_step] * 2 + [aperture.curvature_step])
+        around = starts[np.repeat(np.arange(len(starts)), len(_NEIGHBOURS))].moved(
+            np.tile(_NEIGHBOURS * steps, (len(starts), 1)), fit.views.max_curvature_per_m
+        )
+        significance, _ = aperture.significance(fit, aperture.views.responses(around))
+        best = evidence_gained(significance).reshape(len(starts), -1).argmax(axis=1)
+        return around[best + len(_NEIGHBOURS) * np.arange(len(starts))]
+
+
+def _distances_from_middle(views: Views) -> Floats:
+    middle_m = views.positions_m[np.linalg.norm(views.positions_m, axis=1).argmin()]
+    return np.asarray(np.linalg.norm(views.positions_m - middle_m, axis=1))

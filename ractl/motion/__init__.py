@@ -1,0 +1,1 @@
+"""Mounts, calibration, limits and trajectories. Pure; joints are arrays (N, 2) of radians."""

@@ -1,0 +1,67 @@
+"""Where the joints may go, and how fast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ractl.arrays import Bools, Floats, Ints
+from ractl.errors import InputError
+from ractl.motion.mounts import Mount
+from ractl.physics.geometry import to_angles
+
+# Forgives arithmetic only: a target computed to lie on a limit may land a few bits beyond it.
+_SLACK_RAD = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    mount: Mount
+    max_zenith: float
+    low: Floats
+    """(N, 2) each joint's travel, which holds zero."""
+    high: Floats
+    max_speed: float
+    """Of each joint."""
+    max_accel: float
+
+    @property
+    def reach(self) -> Floats:
+        """(N,): the cone in which each element can take every boresight."""
+        return np.minimum(self.max_zenith, self.mount.reach(self.low, self.high))
+
+    def allows(self, joints: Floats, elements: Ints) -> Bools:
+        """Whether each pair (..., len(elements), 2) is within the cone and the travel."""
+        zenith, _ = to_angles(self.mount.boresights(joints))
+        in_travel = self._overtravel(joints, elements).max(axis=-1) <= _SLACK_RAD
+        return np.asarray(in_travel & (zenith <= self.max_zenith + _SLACK_RAD))
+
+    def quickest_joints(self, boresights: Floats, present: Floats, elements: Ints) -> Floats:
+        """The legal joints for each boresight that are soonest reached. It never clamps."""
+        solutions = self.mount.solutions(boresights, present)
+        allowed = self.allows(solutions, elements)
+        for index in np.flatnonzero(~allowed.any(axis=0)):
+            raise InputError(self._why_not(solutions[:, index], int(elements[index])))
+        longest_leg = np.abs(solutions - present).max(axis=-1)
+        best = np.where(allowed, longest_leg, np.inf).argmin(axis=0)
+        return solutions[best, np.arange(len(elements))]
+
+    def _overtravel(self, joints: Floats, elements: Ints | int) -> Floats:
+        return np.asarray(np.maximum(self.low[elements] - joints, joints - self.high[elements]))
+
+    def _why_not(self, solutions: Floats, element: int) -> str:
+        zenith, _ = to_angles(self.mount.boresights(solutions[0]))
+        if zenith > self.max_zenith + _SLACK_RAD:
+            return (
+                f"element {element}: zenith {np.degrees(zenith):.9g}° is past the limit, "
+                f"max_zenith_deg = {np.degrees(self.max_zenith):.9g}"
+            )
+        overtravel = self._overtravel(solutions, element)
+        nearest = overtravel.max(axis=-1).argmin()
+        joint = overtravel[nearest].argmax()
+        needed, low, high = np.degrees(
+            [solutions[nearest, joint], self.low[element, joint], self.high[element, joint]]
+        )
+        return (
+            f"element {element}: joint {joint} ({self.mount.joint_names[joint]}) would need "
+            f"{needed:.6g}°, past the limit of its travel, {low:.6g}° to {high:.6g}°"
+        )
