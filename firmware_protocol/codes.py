@@ -1,0 +1,61 @@
+"""The protocol's numbers and what they mean."""
+
+from enum import IntEnum, IntFlag
+
+VERSION = 1
+UNKNOWN_TICKS = -32768
+NO_AXIS = 0xFFFF
+NO_SESSION = 0
+
+
+class Ability(IntFlag):
+    FEEDBACK = 1
+
+
+class MountCode(IntEnum):
+    PAN_TILT = 0
+    AZIMUTH_ZENITH = 1
+    TIP_TILT = 2
+
+
+class Source(IntEnum):
+    COMMANDED = 0
+    MEASURED = 1
+
+
+class State(IntEnum):
+    DISARMED = 0
+    ARMED = 1
+    FAULT = 2
+
+
+class Flag(IntFlag):
+    POWERED = 1
+    MOVING = 2
+    CUT_SHORT = 4
+
+
+class Fault(IntEnum):
+    NONE = 0
+    WATCHDOG = 1
+    EMERGENCY_STOP = 2
+    OUTPUT = 3
+    STALL = 4
+
+
+class Reason(IntEnum):
+    """Why a request was refused."""
+
+    UNKNOWN_REQUEST = 1
+    BAD_VALUE = 2
+    FAULTED = 3
+    NOT_ARMED = 4
+    ALREADY_ARMED = 5
+    NOT_OWNER = 6
+    MOVING = 7
+    NOT_CONFIGURED = 8
+    NOT_STAGED = 9
+    PAST_TRAVEL = 10
+    PAST_CONE = 11
+    TOO_FAST = 12
+    WRONG_MOUNT = 13
