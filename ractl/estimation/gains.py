@@ -45,7 +45,7 @@ class Fit:
 
     @cached_property
     def _relative_covariance(self) -> Complexes:
-        return np.linalg.inv(self._information)
+        return np.asarray(np.linalg.inv(self._information), dtype=complex)
 
     @cached_property
     def smoother(self) -> Complexes:
@@ -56,7 +56,9 @@ class Fit:
     @cached_property
     def gains(self) -> Complexes:
         """(K, P)"""
-        return np.asarray((self.smoother @ (self.views.heard.T @ self.responses.conj())[..., None])[..., 0])
+        return np.asarray(
+            (self.smoother @ (self.views.heard.T @ self.responses.conj())[..., None])[..., 0]
+        )
 
     @cached_property
     def residual(self) -> Complexes:
@@ -88,7 +90,7 @@ class Fit:
     def significance(self) -> Floats:
         """(K, P): each gain's squared distance from zero in standard deviations, prior aside."""
         scale = self.variances * self.determined * (1 - self.determined)
-        return np.divide(np.abs(self.gains) ** 2, scale, out=np.zeros_like(scale), where=scale > 0)
+        return np.asarray(np.abs(self.gains) ** 2 / np.where(scale > 0, scale, np.inf))
 
     def relearnt(self) -> "Fit":
         """One update of the priors and of the noise."""

@@ -35,6 +35,11 @@ def one_pose(pose: int, zenith_deg: Floats, azimuth_deg: Floats, h: Complexes) -
     )
 
 
+def as_matrix(pose: Soundings) -> Complexes:
+    """The inverse of `one_pose`."""
+    return pose.h.reshape(-1, pose.user_count)
+
+
 def joined(parts: Sequence[Soundings]) -> Soundings:
     names = [column.name for column in fields(Soundings)]
     return Soundings(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))

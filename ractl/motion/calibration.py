@@ -1,6 +1,6 @@
 """How each joint's angle relates to its actuator's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ractl.arrays import Floats, Ints
 from ractl.errors import InputError
 from ractl.motion.limits import Limits
 
-_MICRODEGREE = np.radians(1e-6)
+_MICRODEGREE = np.pi / 180e6
 _NEIGHBOURS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
 
 
@@ -55,6 +55,12 @@ class TickScale:
         """The least and the greatest tick within each joint's travel."""
         ends = np.sort([self.to_ticks(limits.low), self.to_ticks(limits.high)], axis=0).round(6)
         return np.ceil(ends[0]).astype(np.int64), np.floor(ends[1]).astype(np.int64)
+
+    def within(self, limits: Limits, min_ticks: int, max_ticks: int) -> Limits:
+        """The limits, with travel cut to the actuators' own range."""
+        ends = [self.to_joints(np.array(ticks)) for ticks in (min_ticks, max_ticks)]
+        low, high = np.sort(ends, axis=0)
+        return replace(limits, low=np.maximum(limits.low, low), high=np.minimum(limits.high, high))
 
     def nearest_legal(self, joints: Floats, elements: Ints, limits: Limits) -> Ints:
         """Rounds to whole ticks, and inwards wherever the nearest would cross a limit."""

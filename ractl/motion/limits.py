@@ -43,7 +43,7 @@ class Limits:
             raise InputError(self._why_not(solutions[:, index], int(elements[index])))
         longest_leg = np.abs(solutions - present).max(axis=-1)
         best = np.where(allowed, longest_leg, np.inf).argmin(axis=0)
-        return solutions[best, np.arange(len(elements))]
+        return np.asarray(solutions[best, np.arange(len(elements))])
 
     def _overtravel(self, joints: Floats, elements: Ints | int) -> Floats:
         return np.asarray(np.maximum(self.low[elements] - joints, joints - self.high[elements]))

@@ -12,7 +12,8 @@ GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 def planar_array(nx: int, ny: int, spacing_m: float) -> Floats:
     """Element positions (N, 3), centred on the origin, x fastest. With ny = 1 it is a ULA."""
     iy, ix = np.divmod(np.arange(nx * ny), nx)
-    return spacing_m * np.stack([ix - (nx - 1) / 2, iy - (ny - 1) / 2, np.zeros(nx * ny)], -1)
+    cells: Floats = np.stack([ix - (nx - 1) / 2, iy - (ny - 1) / 2, np.zeros(nx * ny)], -1)
+    return spacing_m * cells
 
 
 def from_angles(zenith: ArrayLike, azimuth: ArrayLike) -> Floats:

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from ractl.arrays import Complexes, Floats
 from ractl.physics.antenna import Antenna
 from ractl.physics.wavefronts import Wavefronts, wavefronts

@@ -1,0 +1,1 @@
+"""The files that ractl reads and writes."""

@@ -1,0 +1,92 @@
+"""A path set as JSON."""
+
+import json
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ractl.errors import InputError
+from ractl.estimation.estimator import Estimate
+from ractl.formats.rig_keys import Point
+from ractl.formats.text import FilePath, read_text, write_text
+from ractl.formats.validation import Table, validated
+from ractl.physics.geometry import from_angles, to_angles
+from ractl.physics.paths import PathSet
+
+FORMAT = 1
+
+_Gain = Annotated[float, Field(ge=-1e40, le=1e40)]
+
+
+class _PathKeys(Table):
+    zenith_deg: float = Field(ge=0, le=180)
+    azimuth_deg: float
+    range_m: float | None = Field(default=None, ge=1e-9)
+    gain_re: list[_Gain] = Field(min_length=1)
+    gain_im: list[_Gain]
+    delay_s: list[float] | None = None
+
+
+class _ChannelKeys(Table):
+    format: Literal[1]
+    wavelength_m: float = Field(gt=0)
+    paths: list[_PathKeys] = Field(min_length=1)
+    positions_m: list[Point] = Field(min_length=1)
+    noise_db: list[float] | None = None
+    residual_db: list[float] | None = None
+
+    @model_validator(mode="after")
+    def _one_value_a_user(self) -> Self:
+        user_count = len(self.paths[0].gain_re)
+        for index, path in enumerate(self.paths):
+            for values in (path.gain_re, path.gain_im, path.delay_s):
+                if values is not None and len(values) != user_count:
+                    raise ValueError(
+                        f"paths[{index}] has a list of {len(values)} values for {user_count} users"
+                    )
+        return self
+
+
+def load_channel(path: FilePath) -> PathSet:
+    try:
+        content = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON, or is truncated: {error}") from None
+    keys = validated(_ChannelKeys, content, str(path), FORMAT)
+    angles = np.radians([[each.zenith_deg, each.azimuth_deg] for each in keys.paths])
+    delays_s = [each.delay_s for each in keys.paths]
+    return PathSet(
+        np.array(keys.positions_m, dtype=float),
+        keys.wavelength_m,
+        directions=from_angles(*angles.T),
+        ranges_m=np.array([each.range_m or np.inf for each in keys.paths]),
+        gains=np.array(
+            [np.array(each.gain_re) + 1j * np.array(each.gain_im) for each in keys.paths]
+        ),
+        delays_s=None if None in delays_s else np.array(delays_s),
+    )
+
+
+def save_channel(path: FilePath, channel: PathSet | Estimate) -> None:
+    paths = channel.paths if isinstance(channel, Estimate) else channel
+    content: dict[str, Any] = {"format": FORMAT, "wavelength_m": paths.wavelength_m}
+    if isinstance(channel, Estimate):
+        content |= {
+            "noise_db": channel.noise_db.tolist(),
+            "residual_db": channel.residual_db.tolist(),
+        }
+    zenith_deg, azimuth_deg = np.degrees(to_angles(paths.directions))
+    content["paths"] = [
+        {
+            "zenith_deg": zenith_deg[index],
+            "azimuth_deg": azimuth_deg[index],
+            "range_m": range_m if np.isfinite(range_m) else None,
+            "gain_re": paths.gains[index].real.tolist(),
+            "gain_im": paths.gains[index].imag.tolist(),
+            "delay_s": None if paths.delays_s is None else paths.delays_s[index].tolist(),
+        }
+        for index, range_m in enumerate(paths.ranges_m)
+    ]
+    content["positions_m"] = paths.positions_m.tolist()
+    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")

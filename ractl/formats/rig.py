@@ -1,0 +1,166 @@
+"""A rig: the array, its limits, its radio and perhaps a scene, as the other layers need them."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ractl.arrays import Floats
+from ractl.errors import InputError
+from ractl.formats.rig_keys import FORMAT, RigKeys, SceneKeys
+from ractl.formats.text import FilePath, read_text
+from ractl.formats.validation import validated
+from ractl.motion.calibration import Calibration
+from ractl.motion.limits import Limits
+from ractl.motion.mounts import MOUNTS
+from ractl.physics.antenna import Antenna
+from ractl.physics.geometry import planar_array
+from ractl.physics.paths import PathSet
+from ractl.physics.patterns import CosinePattern
+from ractl.physics.receivers import transmit_snr
+from ractl.physics.scene import scene_paths
+from ractl.physics.units import SPEED_OF_LIGHT_M_S, dbm_to_watts
+
+
+class Rig:
+    """Made by `load_rig`. Everything is checked here, so a Rig that exists is sound."""
+
+    def __init__(self, keys: RigKeys, name: str) -> None:
+        self.name = name
+        self.keys = keys
+        array = keys.array
+        self.wavelength_m = array.wavelength_m or SPEED_OF_LIGHT_M_S / (array.frequency_hz or 0)
+        self.positions_m = self._positions_m()
+        self.element_count = len(self.positions_m)
+        self.mount = MOUNTS[array.mount]
+        self.antenna = Antenna(CosinePattern(array.directivity), self.mount.orient)
+        self.calibration, self.limits = self._joints()
+        self.scene: PathSet | None = self._scene(keys.scene) if keys.scene else None
+
+    def require_scene(self, purpose: str) -> PathSet:
+        if self.scene is None:
+            raise self._error(f"has no [[scene.users]] {purpose}")
+        return self.scene
+
+    def user_powers_w(self, user_count: int) -> Floats:
+        powers_dbm = self.keys.radio.user_power_dbm
+        if len(powers_dbm) not in (1, user_count):
+            raise self._error(
+                f"radio.user_power_dbm lists {len(powers_dbm)} powers for {user_count} users"
+            )
+        return np.broadcast_to(dbm_to_watts(powers_dbm), user_count)
+
+    @property
+    def noise_w(self) -> float:
+        return float(dbm_to_watts(self.keys.radio.noise_dbm))
+
+    def transmit_snr(self, user_count: int) -> Floats:
+        error_dbm = self.keys.radio.estimation_error_dbm
+        error_w = 0.0 if error_dbm is None else float(dbm_to_watts(error_dbm))
+        return transmit_snr(self.user_powers_w(user_count), self.noise_w, error_w)
+
+    def check_paths(self, paths: PathSet) -> None:
+        """An estimate describes the field across the array that measured it, and no other."""
+        if not np.isclose(paths.wavelength_m, self.wavelength_m, rtol=1e-3, atol=0):
+            raise self._error(
+                f"its wavelength is {self.wavelength_m:g} m, but the channel's is "
+                f"{paths.wavelength_m:g} m"
+            )
+        if paths.positions_m.shape != self.positions_m.shape or not np.allclose(
+            paths.positions_m, self.positions_m, rtol=1e-3, atol=1e-3 * self.wavelength_m
+        ):
+            raise self._error(
+                f"its {self.element_count} elements are not where the channel's "
+                f"{len(paths.positions_m)} were"
+            )
+
+    def _positions_m(self) -> Floats:
+        array = self.keys.array
+        if array.nx is not None:
+            return planar_array(array.nx, array.ny, array.spacing_m or self.wavelength_m / 2)
+        positions_m = np.array(array.positions_m, dtype=float)
+        _, first, which = np.unique(positions_m, axis=0, return_index=True, return_inverse=True)
+        twins = first[which.ravel()]
+        for element in np.flatnonzero(twins != np.arange(len(twins))):
+            raise self._error(f"elements {twins[element]} and {element} are at the same position")
+        return positions_m
+
+    def _joints(self) -> tuple[Calibration, Limits]:
+        shape = (self.element_count, 2)
+        zero_deg, direction, scale = np.zeros(shape), np.ones(shape), np.ones(shape)
+        travel_deg = np.outer(np.degrees(self.mount.default_travel), [-1, 1]) * np.ones((*shape, 1))
+        for index, entry in enumerate(self.keys.joints):
+            if entry.element is not None and entry.element >= self.element_count:
+                raise self._error(
+                    f"joints[{index}].element is {entry.element}, but the elements are 0 to "
+                    f"{self.element_count - 1}"
+                )
+            chosen = tuple(slice(None) if i is None else i for i in (entry.element, entry.joint))
+            given = (entry.zero_deg, entry.direction, entry.scale, entry.travel_deg)
+            for table, value in zip((zero_deg, direction, scale, travel_deg), given, strict=True):
+                if value is not None:
+                    table[chosen] = value
+        keys = self.keys.limits
+        return Calibration(np.radians(zero_deg), direction * scale), Limits(
+            self.mount,
+            max_zenith=np.radians(keys.max_zenith_deg),
+            low=np.radians(travel_deg[..., 0]),
+            high=np.radians(travel_deg[..., 1]),
+            max_speed=np.radians(keys.max_speed_deg_s),
+            max_accel=np.radians(keys.max_accel_deg_s2),
+        )
+
+    def _scene(self, scene: SceneKeys) -> PathSet:
+        users_m = np.array([user.position_m for user in scene.users])
+        scatterers_m = np.array([each.position_m for each in scene.scatterers]).reshape(-1, 3)
+        self._keep_apart("user", users_m, "element", self.positions_m)
+        for user in np.flatnonzero(users_m[:, 2] <= max(self.positions_m[:, 2].max(), 0)):
+            raise self._error(
+                f"user {user} is at z = {users_m[user, 2]:g} m, behind the array or in its plane; "
+                "the array faces +z"
+            )
+        self._keep_apart("scatterer", scatterers_m, "element", self.positions_m)
+        self._keep_apart("scatterer", scatterers_m, "user", users_m)
+        for scatterer in np.flatnonzero(np.linalg.norm(scatterers_m, axis=1) == 0):
+            raise self._error(f"scatterer {scatterer} is at the origin, in the array itself")
+        self.user_powers_w(len(users_m))
+        reflections_m = np.array(
+            [np.sqrt(s.rcs_m2) * np.exp(1j * np.radians(s.phase_deg)) for s in scene.scatterers]
+        )
+        return scene_paths(
+            self.positions_m, self.wavelength_m, users_m, scatterers_m, reflections_m
+        )
+
+    def _keep_apart(self, kind: str, points_m: Floats, other_kind: str, others_m: Floats) -> None:
+        """Within λ/2π the field is reactive, and the Friis equation gives more than was sent."""
+        for index, point_m in enumerate(points_m):
+            distances_m = np.linalg.norm(others_m - point_m, axis=1)
+            if distances_m.min() < self.wavelength_m / (2 * np.pi):
+                raise self._error(
+                    f"{kind} {index} is on {other_kind} {distances_m.argmin()} "
+                    f"({distances_m.min():.3g} m from it)"
+                )
+
+    def _error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+
+def load_rig(source: FilePath | Mapping[str, Any]) -> Rig:
+    """Reads a rig file, or takes the same keys as nested dictionaries."""
+    if isinstance(source, Mapping):
+        return Rig(validated(RigKeys, _plain(source), "rig", FORMAT), "rig")
+    try:
+        content = tomllib.loads(read_text(source))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid TOML: {error}") from None
+    return Rig(validated(RigKeys, content, str(source), FORMAT), str(source))
+
+
+def _plain(value: object) -> object:
+    """Tuples and numpy values as the lists and numbers that a file would give."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

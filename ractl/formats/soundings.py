@@ -1,0 +1,63 @@
+"""Soundings as CSV."""
+
+import re
+
+import numpy as np
+
+from ractl.arrays import Bools
+from ractl.errors import InputError
+from ractl.estimation.soundings import Soundings
+from ractl.formats.table import read_columns
+from ractl.formats.text import FilePath, read_text, write_text
+from ractl.formats.validation import check_version
+
+FORMAT = 1
+"""A file is of this version unless a comment `# format = N` says otherwise."""
+_INDICES = ("pose", "element", "user")
+COLUMNS = (*_INDICES, "zenith_deg", "azimuth_deg", "re", "im")
+HEADER = ",".join(COLUMNS) + "\n"
+
+
+def load_soundings(path: FilePath) -> Soundings:
+    text = read_text(path)
+    if stated := re.search(r"^#\s*format\s*=\s*(\d{1,9})", text, re.MULTILINE):
+        check_version(int(stated[1]), FORMAT, str(path))
+    table = read_columns(text, COLUMNS, str(path))
+    values = table.values
+
+    def refuse(name: str, wrong: Bools, wanted: str) -> None:
+        for row in np.flatnonzero(wrong):
+            raise InputError(
+                f"{path}: line {table.lines[row]}: {name} should be {wanted}, "
+                f"not {values[name][row]:g}"
+            )
+
+    for name in _INDICES:
+        index = values[name]
+        refuse(name, (index < 0) | (index % 1 != 0) | (index > 2**53), "a whole number from 0")
+    refuse("zenith_deg", np.abs(values["zenith_deg"]) > 90, "at most 90")
+    for name in ("re", "im"):
+        refuse(name, np.abs(values[name]) > 1e30, "a ratio of amplitudes")
+    indices = np.array([values[name] for name in _INDICES], dtype=np.int64)
+    _, first, which = np.unique(indices, axis=1, return_index=True, return_inverse=True)
+    twins = first[which.ravel()]
+    for row in np.flatnonzero(twins != np.arange(len(twins))):
+        raise InputError(
+            f"{path}: line {table.lines[row]} repeats the pose, element and user of line "
+            f"{table.lines[twins[row]]}; give a second measurement a pose number of its own"
+        )
+    pose, element, user = indices
+    h = values["re"] + 1j * values["im"]
+    return Soundings(pose, element, user, values["zenith_deg"], values["azimuth_deg"], h)
+
+
+def save_soundings(path: FilePath, soundings: Soundings) -> None:
+    write_text(path, HEADER + rows_text(soundings))
+
+
+def rows_text(soundings: Soundings) -> str:
+    """Every digit is kept, so a file reads back to the same numbers."""
+    s = soundings
+    columns = (s.pose, s.element, s.user, s.zenith_deg, s.azimuth_deg, s.h.real, s.h.imag)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return "".join(",".join(map(repr, row)) + "\n" for row in rows)

@@ -1,0 +1,79 @@
+"""Checks a parsed file against its model, and explains the first thing wrong in one line."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from ractl.errors import InputError
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=Table)
+
+
+def validated(model: type[Model], content: object, source: str, version: int) -> Model:
+    if not isinstance(content, Mapping):
+        raise InputError(f"{source}: should be a table of keys")
+    check_version(content.get("format"), version, source)
+    try:
+        return model.model_validate(content)
+    except ValidationError as failure:
+        # A misspelt key is also a missing one, and the misspelling is the cause.
+        first = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise InputError(f"{source}: {_explain(first, model)}") from None
+
+
+def check_version(found: object, newest: int, source: str) -> None:
+    if isinstance(found, int) and found > newest:
+        raise InputError(
+            f"{source}: has format {found}, and this ractl reads up to {newest}; upgrade ractl"
+        )
+
+
+def _explain(error: ErrorDetails, model: type[Table]) -> str:
+    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]]
+    key = "".join(parts).lstrip(".")
+    match error["type"]:
+        case "extra_forbidden":
+            return f"unknown key {key}; the nearest known key is {_nearest(error['loc'], model)}"
+        case "missing":
+            return f"{key} is missing" + ("; add format = 1 at the top" if key == "format" else "")
+        case "value_error":
+            return (f"{key}: " if key else "") + str(error["ctx"]["error"])
+        case "too_short" | "too_long":
+            wanted = error["msg"].split(" after validation")[0].removeprefix("List ")
+            return f"{key} {wanted}, not {len(error['input'])}"
+        case "model_type":
+            return f"{key} should be a table"
+        case "list_type" if isinstance(error["input"], Mapping):
+            return f"{key} should be a list of tables, each headed [[{key}]]"
+        case _:
+            shown = repr(error["input"])
+            shown = shown if len(shown) <= 40 else shown[:40] + "…"
+            return f"{key} {error['msg'].removeprefix('Input ')}, not {shown}"
+
+
+def _nearest(location: tuple[int | str, ...], model: type[Table]) -> str:
+    """The likeliest key in any table, since a key under the wrong heading is a common slip."""
+    *table, name = (part for part in location if isinstance(part, str))
+
+    def likeness(known: tuple[str, ...]) -> float:
+        spelling = difflib.SequenceMatcher(None, name.lower(), known[-1]).ratio()
+        return spelling + (0.2 if list(known[:-1]) == table else 0)
+
+    return ".".join(max(_keys(model), key=likeness))
+
+
+def _keys(annotation: Any) -> Iterator[tuple[str, ...]]:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        for name, field in annotation.model_fields.items():
+            yield (name,)
+            yield from ((name, *inner) for inner in _keys(field.annotation))
+    for argument in get_args(annotation):
+        yield from _keys(argument)
