@@ -18,4 +18,4 @@ class HardwareError(RactlError):
 
 
 class MoveInterruptedError(HardwareError):
-    """A stop or a new target ended the move before it arrived."""
+    """A stop, a new target or a restart of the device cut the motion short."""

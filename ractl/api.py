@@ -1,0 +1,197 @@
+"""An array that Python code can drive."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ractl.arrays import Complexes, Floats
+from ractl.control import arguments
+from ractl.control.controller import Controller
+from ractl.control.loop import Cycle, Loop
+from ractl.control.move import Move
+from ractl.control.sounder import Sounder
+from ractl.errors import HardwareError, InputError
+from ractl.estimation.soundings import Soundings
+from ractl.formats.rig import Rig, load_rig
+from ractl.formats.text import FilePath
+from ractl.hardware import drivers
+from ractl.hardware.interfaces import Bench, Radio, Source, State
+from ractl.physics.geometry import to_degrees
+from ractl.planning.methods import check_method
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    device: str
+    state: State
+    moving: bool
+    fault: str | None
+    """The first cause and the way back."""
+    source: Source
+    """Whether the angles are measured, or only commanded."""
+    age_s: float
+    """Of the oldest of the angles, when this was returned."""
+    zenith_deg: Floats
+    """(N,); NaN where unknown."""
+    azimuth_deg: Floats
+    joints_deg: Floats
+    """(N, 2)"""
+
+
+class Array:
+    """Made by `connect`. Leaving its `with` block leaves it disarmed and holding still."""
+
+    def __init__(self, rig: Rig, link: str, bench: Bench, radio: Radio | None, seed: int) -> None:
+        self.rig = rig
+        self.link = link
+        self._bench = bench
+        self._radio = radio
+        self._seed = seed
+        self._controller = Controller(bench, rig)
+        self._sounder = Sounder(self._controller, radio, rig) if radio else None
+
+    def arm(self) -> None:
+        """Sends the limits and takes command. A servo without feedback may jump the first time."""
+        self._controller.arm()
+
+    def disarm(self) -> None:
+        """Brakes a move in progress and gives up command. The joints keep holding."""
+        self._controller.disarm()
+
+    def point(
+        self, zenith_deg: ArrayLike, azimuth_deg: ArrayLike, *, element: int | None = None
+    ) -> Move:
+        """Starts all elements, or one. A move in progress is braked to rest first."""
+        return self._controller.move_to(
+            *arguments.target(self.rig, zenith_deg, azimuth_deg, element)
+        )
+
+    def park(self) -> Move:
+        """Starts every joint towards zero."""
+        return self._controller.park()
+
+    def stop(self) -> None:
+        """Brakes, and returns when the array is still. Another client in command is disarmed."""
+        self._controller.stop()
+
+    def reset(self) -> None:
+        """Clears a fault, if there is one. The array is then disarmed."""
+        self._controller.reset()
+
+    def status(self) -> Status:
+        device = self._controller.status()
+        position = self._controller.position()
+        zenith_deg, azimuth_deg = to_degrees(self.rig.mount.boresights(position.joints))
+        return Status(
+            self._bench.actuators.info.name,
+            device.state,
+            device.moving,
+            device.fault,
+            position.source,
+            self._bench.clock.now_s() - position.read_s,
+            zenith_deg,
+            azimuth_deg,
+            np.degrees(position.joints).round(9),
+        )
+
+    def sleep(self, duration_s: float) -> None:
+        """Waits on the array's own clock, which for sim:// is virtual."""
+        if not 0 <= duration_s < np.inf:
+            raise InputError(f"cannot sleep for {duration_s} s")
+        self._bench.clock.sleep(duration_s)
+
+    def measure(self) -> Complexes:
+        """The channel h (N, K), once any move in progress has settled."""
+        return self._require_sounder().measure()
+
+    def sound(self) -> Soundings:
+        """The same with the elements' angles, as `estimate` takes it."""
+        return self._require_sounder().sound()
+
+    def run(
+        self,
+        cycles: int = 3,
+        *,
+        method: str = "auto",
+        progress: Callable[[str], None] | None = None,
+    ) -> Iterator[Cycle]:
+        """Checks the radio and the method at once. Each step of the iterator then runs a cycle."""
+        if cycles < 1:
+            raise InputError(f"cycles should be at least 1, not {cycles}")
+        sounder = self._require_sounder()
+        user_count = sounder.measure().shape[1]
+        check_method(method, self.rig.element_count, user_count)
+        self.rig.user_powers_w(user_count)
+        report = progress or (lambda _: None)
+        return Loop(self._controller, sounder, self.rig, method, self._seed, report).cycles(cycles)
+
+    def close(self) -> None:
+        """Disarms and disconnects."""
+        with ExitStack() as afterwards:
+            afterwards.callback(self._bench.actuators.close)
+            if self._radio:
+                afterwards.callback(self._radio.close)
+            self._controller.disarm()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        """A move in progress finishes, unless an exception is the reason for leaving."""
+        if error is not None:
+            with suppress(HardwareError):  # the first error is the one to report
+                self.close()
+            return
+        try:
+            self._controller.finish_move()
+        finally:
+            self.close()
+
+    def _require_sounder(self) -> Sounder:
+        if self._sounder is not None:
+            return self._sounder
+        if self.link == drivers.SIMULATOR_URL:
+            self.rig.require_scene("for the simulated radio to hear")
+        raise InputError(f"the link {self.link} has no radio; name one with --radio or radio.url")
+
+
+def connect(
+    rig: Rig | FilePath,
+    *,
+    link: str | None = None,
+    radio: str | None = None,
+    seed: int = 0,
+    exclusive: bool = True,
+) -> Array:
+    """Opens the link and the radio: those given, else the rig's, else the simulator's.
+
+    It neither arms nor moves. Without `exclusive`, a serial port opens even while another process
+    holds it, which suits only stopping.
+    """
+    rig = rig if isinstance(rig, Rig) else load_rig(rig)
+    arguments.check_seed(seed)
+    link = next(url for url in (link, rig.keys.link.url, drivers.SIMULATOR_URL) if url is not None)
+    if link == drivers.SIMULATOR_URL:  # the rig's radio hears the real array, not this one
+        radio = link if radio is None else radio
+    elif radio is None:
+        radio = rig.keys.radio.url
+    if radio == drivers.SIMULATOR_URL and radio != link:
+        raise InputError(f"the radio sim:// hears only the link sim://, not {link}")
+    with ExitStack() as on_failure:
+        own_radio = None
+        if radio is not None and radio != drivers.SIMULATOR_URL:
+            own_radio = drivers.open_radio(radio, rig)
+            on_failure.callback(own_radio.close)
+        bench = drivers.open_bench(link, rig, seed, exclusive=exclusive)
+        on_failure.pop_all()
+    return Array(rig, link, bench, own_radio or bench.radio, seed)

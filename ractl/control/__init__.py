@@ -1,0 +1,1 @@
+"""The controller, the closed loop and its recording."""

@@ -1,0 +1,153 @@
+"""The one gate to the motors: every move passes its limit check."""
+
+import numpy as np
+
+from ractl.arrays import Floats, Ints
+from ractl.control.move import POLL_S, Move
+from ractl.control.position import Position, read_position
+from ractl.errors import HardwareError, InputError
+from ractl.formats.rig import Rig
+from ractl.hardware.interfaces import Bench, DeviceStatus
+from ractl.motion.trajectory import Profile
+
+_MAX_WIRE_MICRODEG = 2**31 - 1
+
+
+class Controller:
+    def __init__(self, bench: Bench, rig: Rig) -> None:
+        self._bench = bench
+        self._actuators = bench.actuators
+        self._rig = rig
+        self._scale = rig.calibration.in_ticks(bench.actuators.info.tick_microdeg)
+        self._limits = self._scale.within(
+            rig.limits, self._actuators.info.min_ticks, self._actuators.info.max_ticks
+        )
+        self._move: Move | None = None
+
+    @property
+    def reach(self) -> Floats:
+        """(N,): each element's cone, with the actuators' own range allowed for."""
+        return self._limits.reach
+
+    def status(self) -> DeviceStatus:
+        return self._actuators.status()
+
+    def position(self) -> Position:
+        self._check_device()
+        return read_position(self._bench, self._scale)
+
+    def arm(self) -> None:
+        self._check_device()
+        self._check_calibration()
+        status = self.status()
+        if status.in_command:
+            return
+        if status.state == "disarmed" and status.moving:
+            self._await_rest()
+        self._actuators.arm(self._limits, self._scale)
+
+    def require_armed(self) -> None:
+        status = self.status()
+        status.raise_if_lost()
+        if not status.in_command:
+            raise InputError("the array is not armed; call arm() first")
+
+    def move_to(self, boresights: Floats, elements: Ints) -> Move:
+        """A refused target leaves a move in progress as it was; any other replaces it."""
+        present = self._commanded_joints()
+        self._plan(boresights, present, elements)
+        if self._make_way():
+            present = self._commanded_joints()
+        return self._start(elements, self._plan(boresights, present, elements), present)
+
+    def park(self) -> Move:
+        """Every joint to zero, which also unwinds an azimuth-zenith mount's cable."""
+        present = self._commanded_joints()
+        elements = np.arange(len(present))
+        ticks = self._scale.nearest_legal(np.zeros_like(present), elements, self._limits)
+        if self._make_way():
+            present = self._commanded_joints()
+        return self._start(elements, ticks, present)
+
+    def stop(self) -> None:
+        """Brakes within the limits, and returns once the array is still."""
+        if self._move:
+            self._move._interrupt("a stop")
+        self._actuators.stop()
+        self._await_rest()
+        self._bench.clock.sleep(self._rig.keys.arrival.settle_s)
+
+    def reset(self) -> None:
+        if self.status().state == "fault":
+            self._await_rest()
+            self._actuators.reset()
+
+    def finish_move(self) -> None:
+        if self._move and self._move._is_pending:
+            self._move.wait()
+
+    def disarm(self) -> None:
+        """Brakes if need be, and leaves the joints holding."""
+        was_moving = self._move is not None and self._move._is_pending
+        if self._move:
+            self._move._interrupt("disarming")
+        self._actuators.disarm()
+        if was_moving:
+            self._await_rest()
+
+    def _plan(self, boresights: Floats, present: Floats, elements: Ints) -> Ints:
+        joints = self._limits.quickest_joints(boresights, present[elements], elements)
+        return self._scale.nearest_legal(joints, elements, self._limits)
+
+    def _make_way(self) -> bool:
+        """Brings a move in progress to rest on its own line, and says whether there was one."""
+        if not (self._move and self._move._is_pending):
+            return False
+        self._move._interrupt("a new target")
+        self._actuators.stop()
+        self._await_rest()
+        return True
+
+    def _start(self, elements: Ints, ticks: Ints, present: Floats) -> Move:
+        joints = present.copy()
+        joints[elements] = self._scale.to_joints(ticks, elements)
+        # After braking the device may rest between two ticks, and reports the nearer.
+        distance = np.max((np.abs(joints - present) + self._scale.step)[elements])
+        profile = Profile.quickest(float(distance), self._limits.max_speed, self._limits.max_accel)
+        self._actuators.start(elements, ticks, profile)
+        self._move = Move(self._bench, self._rig, self._scale, elements, joints, profile.duration_s)
+        return self._move
+
+    def _commanded_joints(self) -> Floats:
+        self.require_armed()
+        joints = self._scale.to_joints(self._actuators.read("commanded"))
+        if np.isnan(joints).any():
+            raise HardwareError("the device is armed, yet does not know what it commands")
+        return joints
+
+    def _await_rest(self) -> None:
+        clock = self._bench.clock
+        # The move may be another host's, on other limits, so this is generous.
+        patience_s = 10 + 2 * self._limits.max_speed / self._limits.max_accel
+        give_up_s = clock.now_s() + patience_s
+        while self.status().moving:
+            if clock.now_s() > give_up_s:
+                raise HardwareError(f"the array is still moving {patience_s:.0f} s after a stop")
+            clock.sleep(POLL_S / 4)
+
+    def _check_device(self) -> None:
+        info = self._actuators.info
+        if info.element_count < self._rig.element_count:
+            raise HardwareError(
+                f"the device {info.name} drives {info.element_count} elements, but "
+                f"{self._rig.name} has {self._rig.element_count}; is it the right board?"
+            )
+
+    def _check_calibration(self) -> None:
+        unreachable = (self._limits.low > 0) | (self._limits.high < 0)
+        too_far = np.abs(self._scale.offset_microdeg) > _MAX_WIRE_MICRODEG
+        for element, joint in np.argwhere(unreachable | too_far):
+            raise InputError(
+                f"{self._rig.name}: zero_deg of element {element}, joint {joint} is outside the "
+                f"range of the device {self._actuators.info.name}"
+            )

@@ -1,0 +1,55 @@
+"""Keeps a run in a folder, a cycle at a time. docs/formats.md describes the files."""
+
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ractl.control.loop import Cycle
+from ractl.errors import HardwareError, InputError
+from ractl.formats import soundings
+from ractl.formats.channel import save_channel
+from ractl.formats.text import read_text, write_text
+
+FORMAT = 1
+
+
+def cycle_summary(cycle: Cycle) -> dict[str, Any]:
+    return {
+        "cycle": cycle.number,
+        "method": cycle.plan.method,
+        "zenith_deg": cycle.zenith_deg.tolist(),
+        "azimuth_deg": cycle.azimuth_deg.tolist(),
+        "predicted_min_sinr_db": cycle.predicted_min_sinr_db,
+        "measured_min_sinr_db": cycle.measured_min_sinr_db,
+        "predicted_sinr_db": cycle.plan.sinr_db.tolist(),
+        "measured_sinr_db": cycle.measured_sinr_db.tolist(),
+        "start_sinr_db": cycle.start_sinr_db.tolist(),
+        "probed": cycle.probed,
+        "path_count": len(cycle.estimate.paths),
+        "residual_db": cycle.estimate.residual_db.tolist(),
+    }
+
+
+class Recording:
+    def __init__(self, folder: Path, rig_file: Path, settings: dict[str, Any]) -> None:
+        if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
+            raise InputError(f"{folder} already holds something; a recording needs a new folder")
+        self._folder = folder
+        manifest = {"format": FORMAT, "ractl_version": version("ractl"), **settings}
+        write_text(folder / "recording.json", json.dumps(manifest, indent=1) + "\n")
+        write_text(folder / "rig.toml", read_text(rig_file))
+        write_text(folder / "soundings.csv", soundings.HEADER)
+
+    def add(self, cycle: Cycle) -> None:
+        """The cycle's line comes last, so that a cycle that has one is whole."""
+        try:
+            self._append("soundings.csv", soundings.rows_text(cycle.soundings))
+            save_channel(self._folder / "channel.json", cycle.estimate)
+            self._append("cycles.jsonl", json.dumps(cycle_summary(cycle)) + "\n")
+        except (OSError, InputError) as error:
+            raise HardwareError(f"cannot record cycle {cycle.number}: {error}") from None
+
+    def _append(self, name: str, text: str) -> None:
+        with (self._folder / name).open("a", encoding="utf-8", newline="") as file:
+            file.write(text)

@@ -1,0 +1,45 @@
+"""Pairs what the radio hears with where the elements point."""
+
+import numpy as np
+
+from ractl.arrays import Complexes
+from ractl.control.controller import Controller
+from ractl.errors import HardwareError
+from ractl.estimation.soundings import Soundings, one_pose
+from ractl.formats.rig import Rig
+from ractl.hardware.interfaces import Radio
+from ractl.physics.geometry import to_degrees
+
+
+class Sounder:
+    def __init__(self, controller: Controller, radio: Radio, rig: Rig) -> None:
+        self._controller = controller
+        self._radio = radio
+        self._rig = rig
+        self._pose = 0
+        self._user_count: int | None = None
+
+    def measure(self) -> Complexes:
+        """h (N, K), once any move in progress has settled."""
+        self._controller.finish_move()
+        h = self._radio.measure()
+        if h.ndim != 2 or h.size == 0 or len(h) != self._rig.element_count:
+            raise HardwareError(
+                f"the radio gave a channel of shape {h.shape}, but {self._rig.name} has "
+                f"{self._rig.element_count} elements"
+            )
+        if not np.isfinite(h).all():
+            raise HardwareError("the radio gave a channel that is not finite")
+        if self._user_count not in (None, h.shape[1]):
+            raise HardwareError(f"the radio went from {self._user_count} users to {h.shape[1]}")
+        self._user_count = h.shape[1]
+        return h
+
+    def sound(self) -> Soundings:
+        """A measurement with its angles, under a new pose number."""
+        h = self.measure()
+        joints = self._controller.position().joints
+        for element, _ in np.argwhere(np.isnan(joints)):
+            raise HardwareError(f"where element {element} points is unknown; is the array armed?")
+        self._pose += 1
+        return one_pose(self._pose - 1, *to_degrees(self._rig.mount.boresights(joints)), h)

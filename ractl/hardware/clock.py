@@ -1,0 +1,39 @@
+"""Time, passed in, so that the same code runs in real time and in a simulation."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+
+class Clock(Protocol):
+    def now_s(self) -> float: ...
+
+    def sleep(self, duration_s: float) -> None: ...
+
+    def every(self, interval_s: float, action: Callable[[], None]) -> Callable[[], None]:
+        """Repeats an action in the background, until the function returned is called."""
+
+
+class MonotonicClock:
+    def now_s(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, duration_s: float) -> None:
+        time.sleep(duration_s)
+
+    def every(self, interval_s: float, action: Callable[[], None]) -> Callable[[], None]:
+        cancelled = threading.Event()
+
+        def repeat() -> None:
+            while not cancelled.wait(interval_s):
+                action()
+
+        thread = threading.Thread(target=repeat, daemon=True)
+        thread.start()
+
+        def cancel() -> None:
+            cancelled.set()
+            thread.join()
+
+        return cancel

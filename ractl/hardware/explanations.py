@@ -1,0 +1,45 @@
+"""The device's fault and refusal codes in words."""
+
+from firmware_protocol.codes import NO_AXIS, NO_SESSION, Fault, Reason
+from firmware_protocol.messages import Refusal, Status
+
+_FAULTS: dict[int, str] = {
+    Fault.WATCHDOG: "watchdog: the host in command fell silent, so the device braked",
+    Fault.EMERGENCY_STOP: "emergency stop: release the switch",
+    Fault.OUTPUT: "output: the device cannot reach its motor drivers; check wiring and power",
+    Fault.STALL: "stall: a joint does not follow its command; look for an obstruction",
+}
+_REASONS: dict[int, str] = {
+    Reason.UNKNOWN_REQUEST: "its firmware does not know that request",
+    Reason.BAD_VALUE: "a value is outside what it supports",
+    Reason.FAULTED: "it has a fault",
+    Reason.NOT_ARMED: "it is not armed",
+    Reason.ALREADY_ARMED: "another client has it armed; `ractl stop` ends that",
+    Reason.NOT_OWNER: "another client has taken command",
+    Reason.MOVING: "it is still moving",
+    Reason.NOT_CONFIGURED: "it has not been given its limits",
+    Reason.NOT_STAGED: "it has no targets for that move",
+    Reason.PAST_TRAVEL: "a target is past its own travel limit",
+    Reason.PAST_CONE: "a target is past its own zenith limit",
+    Reason.TOO_FAST: "the move is past its own speed or acceleration limit",
+    Reason.WRONG_MOUNT: "its mount is not the rig's array.mount",
+}
+
+
+def explain_fault(status: Status) -> str:
+    cause = _FAULTS.get(status.fault, f"code {status.fault}")
+    return f"{cause}{_where(status.fault_axis)}; clear it with `ractl reset`"
+
+
+def explain_lost_command(status: Status) -> str:
+    if status.owner == NO_SESSION:
+        return "the device restarted and is disarmed; check its power supply"
+    return "another client stopped the array"
+
+
+def explain_refusal(refusal: Refusal) -> str:
+    return _REASONS.get(refusal.reason, f"reason {refusal.reason}") + _where(refusal.axis)
+
+
+def _where(axis: int) -> str:
+    return "" if axis == NO_AXIS else f" (element {axis // 2}, joint {axis % 2})"

@@ -1,0 +1,90 @@
+"""The contracts that drivers meet. Only the controller may command Actuators."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from ractl.arrays import Complexes, Floats, Ints
+from ractl.errors import HardwareError, MoveInterruptedError
+from ractl.hardware.clock import Clock
+from ractl.motion.calibration import TickScale
+from ractl.motion.limits import Limits
+from ractl.motion.trajectory import Profile
+
+Source = Literal["measured", "commanded"]
+State = Literal["disarmed", "armed", "fault"]
+
+
+@dataclass(frozen=True)
+class DeviceInfo:
+    name: str
+    element_count: int
+    """How many it has joints for."""
+    tick_microdeg: int
+    """The step of a target, at the actuator."""
+    min_ticks: int
+    max_ticks: int
+    has_feedback: bool
+
+
+@dataclass(frozen=True)
+class DeviceStatus:
+    state: State
+    moving: bool
+    cut_short: bool
+    """Whether the last move was braked before its end."""
+    fault: str | None
+    """The first cause and the way back."""
+    in_command: bool
+    """Whether it is armed by this host."""
+    lost_command: str | None
+    """Why it no longer is, unless this host disarmed it or a fault did."""
+
+    def raise_if_lost(self) -> None:
+        if self.fault:
+            raise HardwareError(f"device fault: {self.fault}")
+        if self.lost_command:
+            raise MoveInterruptedError(self.lost_command)
+
+
+class Actuators(Protocol):
+    """Two joints for each element, addressed in ticks. Every failure is a HardwareError."""
+
+    info: DeviceInfo
+
+    def arm(self, limits: Limits, scale: TickScale) -> None:
+        """Hands the device its limits, takes command of it, and holds the joints where they are."""
+
+    def start(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
+        """Starts these elements together, from rest. The others hold."""
+
+    def status(self) -> DeviceStatus: ...
+
+    def read(self, source: Source) -> Floats:
+        """(N, 2) ticks; NaN where unknown."""
+
+    def stop(self) -> None:
+        """Brakes along the way, whoever is in command."""
+
+    def disarm(self) -> None:
+        """Brakes and gives up command, if this host has it. The joints keep holding."""
+
+    def reset(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Radio(Protocol):
+    def measure(self) -> Complexes:
+        """h (N, K), from pilots received after this call began."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What a link's URL opens."""
+
+    actuators: Actuators
+    clock: Clock
+    radio: Radio | None = None
+    """A radio that comes with the link, as the simulator's does."""

@@ -1,0 +1,79 @@
+"""A serial port or pseudo-terminal."""
+
+import errno
+import sys
+from urllib.parse import parse_qsl, unquote
+
+import serial
+
+from firmware_protocol.framing import MAX_FRAME_BYTES
+from ractl.errors import HardwareError, InputError
+
+if sys.platform == "win32":
+    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    _PORT_ERRORS = (OSError, termios.error)
+
+_DEFAULT_BAUD = 115200
+_BITS_PER_BYTE = 10
+# A USB adapter may hold bytes back for 16 ms each way.
+_LATENCY_S = 0.04
+# Changing a port's timeout reconfigures it, so reads use one short one, and the caller loops.
+_READ_TIMEOUT_S = 0.005
+_CAUSES = {
+    errno.ENOENT: "no such port; is the board plugged in?",
+    errno.EACCES: "permission denied; on Linux, join the dialout group",
+    errno.EAGAIN: "another process is using the port",
+    errno.EBUSY: "another process is using the port",
+}
+
+
+class SerialLink:
+    def __init__(self, url: str, *, exclusive: bool) -> None:
+        self.url = url
+        port, baud = parse_serial_url(url)
+        self.reply_timeout_s = _LATENCY_S + 2 * MAX_FRAME_BYTES * _BITS_PER_BYTE / baud
+        try:
+            self._port = serial.Serial(
+                port, baud, timeout=_READ_TIMEOUT_S, write_timeout=1, exclusive=exclusive or None
+            )
+        except (*_PORT_ERRORS, ValueError) as error:
+            cause = _CAUSES.get(getattr(error, "errno", 0), f"not a usable serial port ({error})")
+            raise HardwareError(f"cannot open {port}: {cause}") from None
+
+    def send(self, data: bytes) -> None:
+        try:
+            self._port.write(data)
+        except _PORT_ERRORS as error:
+            raise self._lost(error) from None
+
+    def receive(self, timeout_s: float) -> bytes:
+        try:
+            waiting = self._port.in_waiting
+        except _PORT_ERRORS as error:
+            raise self._lost(error) from None
+        try:
+            return self._port.read(waiting or 1)
+        except _PORT_ERRORS:
+            # `ractl stop` may share the port and take the bytes first. If the port is really
+            # gone, the next call says so.
+            return b""
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _lost(self, error: Exception) -> HardwareError:
+        return HardwareError(f"lost the port {self.url}; was the board unplugged? ({error})")
+
+
+def parse_serial_url(url: str) -> tuple[str, int]:
+    if not url.startswith("serial://"):
+        return url, _DEFAULT_BAUD
+    port, _, query = url.removeprefix("serial://").partition("?")
+    options = dict(parse_qsl(query, keep_blank_values=True))
+    baud = options.pop("baud", str(_DEFAULT_BAUD))
+    if options or not port or not baud.isdecimal() or not 0 < int(baud) < 10**8:
+        raise InputError(f"link {url!r} should look like serial:///dev/ttyACM0?baud=115200")
+    return unquote(port), int(baud)

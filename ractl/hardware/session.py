@@ -1,0 +1,60 @@
+"""One host's conversation with a device: numbered requests, each repeated until it is answered."""
+
+import secrets
+import threading
+from contextlib import suppress
+
+from firmware_protocol.codec import SEQUENCE_MODULUS, Decoder, encode
+from firmware_protocol.messages import Heartbeat, Message, Unreadable
+from ractl.errors import HardwareError
+from ractl.hardware.clock import Clock
+from ractl.hardware.links.link import Link
+
+_PATIENCE_S = 1.5
+
+
+class Session:
+    def __init__(self, link: Link, clock: Clock) -> None:
+        self.number = 1 + secrets.randbelow(2**32 - 1)
+        self._link = link
+        self._clock = clock
+        self._decoder = Decoder()
+        self._sequence = 0
+        self._one_in_flight = threading.Lock()
+
+    def request(self, message: Message, patience_s: float = _PATIENCE_S) -> Message | Unreadable:
+        with self._one_in_flight:
+            reply = self._exchange(message, max(patience_s, 3 * self._link.reply_timeout_s))
+        if reply is None:
+            raise HardwareError(
+                f"no answer from a device at {self._link.url} for {patience_s:g} s; "
+                "check that it is running, and the address or the baud rate"
+            )
+        return reply
+
+    def keep_alive(self) -> None:
+        """Feeds the watchdog, unless a request already does. The next request reports trouble."""
+        if self._one_in_flight.acquire(blocking=False):
+            try:
+                with suppress(HardwareError):
+                    self._exchange(Heartbeat(), self._link.reply_timeout_s)
+            finally:
+                self._one_in_flight.release()
+
+    def _exchange(self, message: Message, patience_s: float) -> Message | Unreadable | None:
+        self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
+        frame = encode(self.number, self._sequence, message)
+        give_up_s = self._clock.now_s() + patience_s
+        while True:
+            self._link.send(frame)
+            reply = self._await_reply(self._clock.now_s() + self._link.reply_timeout_s)
+            if reply is not None or self._clock.now_s() >= give_up_s:
+                return reply
+
+    def _await_reply(self, deadline_s: float) -> Message | Unreadable | None:
+        while (left_s := deadline_s - self._clock.now_s()) > 0:
+            for packet in self._decoder.feed(self._link.receive(left_s)):
+                is_ours = (packet.session, packet.sequence) == (self.number, self._sequence)
+                if is_ours and packet.is_reply:  # some links echo what is sent
+                    return packet.message
+        return None

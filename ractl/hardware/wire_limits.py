@@ -1,0 +1,32 @@
+"""The rig's limits in the protocol's integers."""
+
+import math
+
+import numpy as np
+
+from firmware_protocol import messages
+from firmware_protocol.codes import MountCode
+from ractl.motion.calibration import TickScale
+from ractl.motion.limits import Limits
+
+
+def limits_message(limits: Limits, watchdog_s: float) -> messages.Limits:
+    """Rounded outwards by less than a unit, so that the device accepts all that the host does."""
+    return messages.Limits(
+        mount=MountCode[limits.mount.name.upper().replace("-", "_")],
+        max_zenith_microdeg=_units(limits.max_zenith, 1e6),
+        max_speed_centideg_s=_units(limits.max_speed, 100),
+        max_accel_centideg_s2=_units(limits.max_accel, 100),
+        watchdog_ms=round(1000 * watchdog_s),
+    )
+
+
+def axis_settings(limits: Limits, scale: TickScale) -> list[messages.AxisSetting]:
+    """Axis 2n + j is joint j of element n."""
+    low, high = scale.travel(limits)
+    columns = np.stack([scale.offset_microdeg, scale.step_microdeg, low, high], axis=-1)
+    return [messages.AxisSetting(*row) for row in columns.reshape(-1, 4).tolist()]
+
+
+def _units(radians: float, per_degree: float) -> int:
+    return math.ceil(round(math.degrees(radians) * per_degree, 4))
