@@ -1,0 +1,1 @@
+"""Simulated devices, mechanics and radio. ractl finds them through entry points."""

@@ -1,0 +1,217 @@
+"""A device that speaks the protocol, and enforces limits and the watchdog by itself."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from firmware_protocol import codes
+from firmware_protocol import messages as m
+from firmware_protocol.codec import Packet, capacity, encode
+from firmware_protocol.codes import NO_AXIS, Ability, Fault, Flag, Reason, State
+from firmware_protocol.states import is_stale, objection
+from ractl.arrays import Bools, Floats
+from ractl.motion.trajectory import Profile, Trajectory
+from sim_backend.envelope import Envelope
+
+_QUERIES = (m.Hello, m.Heartbeat, m.Read)
+
+
+class _RefusedError(Exception):
+    def __init__(self, reason: Reason, axis: int = NO_AXIS) -> None:
+        self.refusal = m.Refusal(reason, axis)
+
+
+class Device:
+    """Time is passed in: call `advance` before anything else. Positions are in ticks."""
+
+    def __init__(
+        self, identity: m.Identity, built_in: Envelope, read_encoders: Callable[[], Floats]
+    ) -> None:
+        """No host can widen the limits that are `built_in`."""
+        self._identity = identity
+        self._built_in = built_in
+        self._read_encoders = read_encoders
+        self._now_s = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """As at power-up: outputs off, and nothing remembered."""
+        self._booted_s = self._heard_s = self._now_s
+        self._state, self._fault, self._fault_axis = State.DISARMED, Fault.NONE, NO_AXIS
+        self._owner, self._last_sequence = codes.NO_SESSION, 0
+        self._last_refusal: m.Refusal | None = None
+        self._envelope = Envelope(self._built_in.limits, self._identity.axis_count)
+        self.setpoints = self._unknown()
+        """What the outputs command; NaN where an output is off."""
+        self._staged, self._staged_move = self._unknown(), 0
+        self._trajectory: Trajectory | None = None
+        self._move, self._cut_short = 0, False
+
+    @property
+    def moving(self) -> bool:
+        return self._trajectory is not None
+
+    def advance(self, now_s: float) -> None:
+        expiry_s = self._heard_s + self._envelope.limits.watchdog_ms / 1000
+        if self._state == State.ARMED and now_s > expiry_s:
+            self._now_s = expiry_s
+            self.trip(Fault.WATCHDOG)
+        self._now_s = now_s
+        if self._trajectory:
+            self.setpoints = self._trajectory.at(now_s)
+            if now_s >= self._trajectory.end_s:
+                self._trajectory = None
+
+    def trip(self, fault: Fault, axis: int = NO_AXIS) -> None:
+        self._brake()
+        if self._state != State.FAULT:
+            self._state, self._fault, self._fault_axis = State.FAULT, fault, axis
+
+    def answer(self, packet: Packet) -> bytes:
+        """The frame to send back; empty if the packet is to be dropped."""
+        request = packet.message
+        if packet.session == codes.NO_SESSION or packet.is_reply:
+            return b""
+        is_owner = packet.session == self._owner
+        if is_owner and is_stale(packet.sequence, self._last_sequence):
+            return b""
+        is_repeat = is_owner and packet.sequence == self._last_sequence
+        reply: m.Message
+        if is_repeat and not isinstance(request, _QUERIES):
+            reply = self._last_refusal or self._status()
+        else:
+            try:
+                reply = self._execute(request, packet.session) or self._status()
+            except _RefusedError as refused:
+                reply = refused.refusal
+        if packet.session == self._owner:
+            self._heard_s, self._last_sequence = self._now_s, packet.sequence
+            self._last_refusal = reply if isinstance(reply, m.Refusal) else None
+        return encode(packet.session, packet.sequence, reply)
+
+    def _execute(self, request: m.Message | m.Unreadable, session: int) -> m.Message | None:
+        if isinstance(request, m.Unreadable):
+            known = request.code in m.MESSAGE_TYPES
+            raise _RefusedError(Reason.BAD_VALUE if known else Reason.UNKNOWN_REQUEST)
+        is_owner = session == self._owner
+        if reason := objection(type(request), self._state, is_owner=is_owner, moving=self.moving):
+            raise _RefusedError(reason)
+        match request:
+            case m.Hello():
+                return self._identity
+            case m.Read():
+                return self._read(request)
+            case m.Limits():
+                self._take_limits(request, session)
+            case m.Axes():
+                self._take_axes(request)
+            case m.Arm():
+                self._arm()
+            case m.Stage():
+                self._stage(request)
+            case m.Commit():
+                self._commit(request)
+            case m.Stop() if is_owner:
+                self._brake()
+            case m.Stop() | m.Disarm():
+                self._brake()
+                if self._state == State.ARMED:
+                    self._state = State.DISARMED
+            case m.Reset():
+                self._state, self._fault, self._fault_axis = State.DISARMED, Fault.NONE, NO_AXIS
+        return None
+
+    def _take_limits(self, limits: m.Limits, session: int) -> None:
+        positive = (limits.max_speed_centideg_s, limits.max_accel_centideg_s2, limits.watchdog_ms)
+        if limits.mount != self._built_in.limits.mount:
+            raise _RefusedError(Reason.WRONG_MOUNT)
+        if limits.max_zenith_microdeg > 90_000_000 or 0 in positive:
+            raise _RefusedError(Reason.BAD_VALUE)
+        self._envelope = Envelope(limits, self._identity.axis_count)
+        self._owner = session
+
+    def _take_axes(self, axes: m.Axes) -> None:
+        self._span(axes.first_axis, len(axes.settings))
+        for axis, (_, step, low, high) in enumerate(axes.settings, axes.first_axis):
+            if step == 0 or not self._identity.min_ticks <= low <= high <= self._identity.max_ticks:
+                raise _RefusedError(Reason.BAD_VALUE, axis)
+        self._envelope.set_axes(axes.first_axis, axes.settings)
+
+    def _arm(self) -> None:
+        configured = self._envelope.configured
+        if not configured.any():
+            raise _RefusedError(Reason.NOT_CONFIGURED)
+        _refuse_if(Reason.NOT_CONFIGURED, configured.reshape(-1, 2)[:, ::-1].ravel() > configured)
+        first = self._read_encoders() if self._has_feedback else self._envelope.level_ticks
+        self.setpoints = np.where(configured & np.isnan(self.setpoints), first, self.setpoints)
+        self._state, self._staged = State.ARMED, self._unknown()
+
+    def _stage(self, stage: m.Stage) -> None:
+        span = self._span(stage.first_axis, len(stage.ticks))
+        targets = self._unknown()
+        targets[span] = stage.ticks
+        _refuse_if(Reason.NOT_CONFIGURED, ~np.isnan(targets) & ~self._envelope.configured)
+        for envelope in (self._envelope, self._built_in):
+            _refuse_if(Reason.PAST_TRAVEL, envelope.past_travel(targets))
+        if stage.move != self._staged_move:
+            self._staged, self._staged_move = self._unknown(), stage.move
+        self._staged[span] = stage.ticks
+
+    def _commit(self, commit: m.Commit) -> None:
+        staged, self._staged = self._staged, self._unknown()
+        is_staged = ~np.isnan(staged)
+        if commit.move != self._staged_move or not is_staged.any():
+            raise _RefusedError(Reason.NOT_STAGED)
+        if not 0 < 2 * commit.ramp_us <= commit.duration_us:
+            raise _RefusedError(Reason.BAD_VALUE)
+        targets = np.where(is_staged, staged, self.setpoints)
+        for envelope in (self._envelope, self._built_in):
+            _refuse_if(Reason.PAST_CONE, is_staged & envelope.past_cone(targets))
+            _refuse_if(Reason.TOO_FAST, envelope.too_fast(targets - self.setpoints, commit))
+        profile = Profile(commit.ramp_us / 1e6, commit.duration_us / 1e6)
+        self._trajectory = Trajectory(self.setpoints, targets, profile, self._now_s)
+        self._move, self._cut_short = commit.move, False
+
+    def _brake(self) -> None:
+        self._staged = self._unknown()
+        if self._trajectory and self._now_s < self._trajectory.end_s:
+            self._trajectory, self._cut_short = self._trajectory.braked(self._now_s), True
+
+    def _read(self, read: m.Read) -> m.Positions:
+        span = self._span(read.first_axis, read.count)
+        if read.count > capacity(m.Positions) or read.source not in tuple(codes.Source):
+            raise _RefusedError(Reason.BAD_VALUE)
+        if read.source == codes.Source.COMMANDED:
+            ticks = self.setpoints
+        else:
+            ticks = self._read_encoders() if self._has_feedback else self._unknown()
+        whole = np.where(np.isnan(ticks[span]), codes.UNKNOWN_TICKS, ticks[span].round())
+        return m.Positions(read.first_axis, tuple(whole.astype(int).tolist()))
+
+    def _status(self) -> m.Status:
+        flags = (
+            Flag.POWERED * (not np.isnan(self.setpoints).all())
+            | Flag.MOVING * self.moving
+            | Flag.CUT_SHORT * self._cut_short
+        )
+        uptime_ms = int(1000 * (self._now_s - self._booted_s)) % 2**32
+        return m.Status(
+            self._state, flags, self._fault, self._fault_axis, self._move, self._owner, uptime_ms
+        )
+
+    @property
+    def _has_feedback(self) -> bool:
+        return bool(self._identity.abilities & Ability.FEEDBACK)
+
+    def _span(self, first_axis: int, count: int) -> slice:
+        if count == 0 or first_axis + count > self._identity.axis_count:
+            raise _RefusedError(Reason.BAD_VALUE)
+        return slice(first_axis, first_axis + count)
+
+    def _unknown(self) -> Floats:
+        return np.full(self._identity.axis_count, np.nan)
+
+
+def _refuse_if(reason: Reason, axes: Bools) -> None:
+    if axes.any():
+        raise _RefusedError(reason, int(axes.argmax()))

@@ -1,0 +1,57 @@
+"""The device's own limit check, from the protocol's integers. It shares no code with the host's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware_protocol import messages
+from firmware_protocol.codes import MountCode
+from ractl.arrays import Bools, Floats
+
+_CONE_SLACK_DEG = 1e-5
+_RATE_SLACK = 1 + 1e-9
+
+
+class Envelope:
+    def __init__(self, limits: messages.Limits, axis_count: int) -> None:
+        self.limits = limits
+        self._settings = np.zeros((axis_count, 4))
+
+    def set_axes(self, first_axis: int, settings: Sequence[tuple[int, int, int, int]]) -> None:
+        self._settings[first_axis : first_axis + len(settings)] = settings
+
+    @property
+    def configured(self) -> Bools:
+        return np.asarray(self._settings[:, 1] != 0)
+
+    @property
+    def level_ticks(self) -> Floats:
+        """Each axis's legal tick nearest to level; NaN if it is not configured."""
+        offset, step, low, high = self._settings.T
+        return np.asarray(np.clip(np.round(-offset / np.where(step, step, np.nan)), low, high))
+
+    def past_travel(self, ticks: Floats) -> Bools:
+        return np.asarray((ticks < self._settings[:, 2]) | (ticks > self._settings[:, 3]))
+
+    def past_cone(self, ticks: Floats) -> Bools:
+        """For each axis, whether its element is."""
+        joints = np.radians((self._settings[:, 0] + ticks * self._settings[:, 1]) / 1e6)
+        first, second = joints.reshape(-1, 2).T
+        match self.limits.mount:
+            case MountCode.PAN_TILT:
+                zenith = np.arccos(np.cos(first) * np.cos(second))
+            case MountCode.AZIMUTH_ZENITH:
+                zenith = np.abs(second)
+            case _:
+                zenith = np.hypot(first, second)
+        limit_deg = self.limits.max_zenith_microdeg / 1e6 + _CONE_SLACK_DEG
+        return np.repeat(np.degrees(zenith) > limit_deg, 2)
+
+    def too_fast(self, distance_ticks: Floats, commit: messages.Commit) -> Bools:
+        distance_centideg = np.abs(distance_ticks * self._settings[:, 1]) / 1e4
+        speed = distance_centideg / ((commit.duration_us - commit.ramp_us) / 1e6)
+        accel = speed / (commit.ramp_us / 1e6)
+        return np.asarray(
+            (speed > self.limits.max_speed_centideg_s * _RATE_SLACK)
+            | (accel > self.limits.max_accel_centideg_s2 * _RATE_SLACK)
+        )
