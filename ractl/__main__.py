@@ -1,0 +1,3 @@
+from ractl.cli.main import main
+
+main()

@@ -1,0 +1,117 @@
+"""`run` and `demo`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ractl.api import Array, connect
+from ractl.cli import options
+from ractl.cli.drive import note_simulator
+from ractl.cli.offline import note_narrowed_cone, warn_of_poor_fit
+from ractl.cli.output import counted, print_json, print_table, progress, say
+from ractl.control.loop import Cycle
+from ractl.control.recording import Recording, cycle_summary
+from ractl.formats.rig import load_rig
+from ractl.formats.text import write_bytes
+from ractl.studies.scenes import standard_rig
+
+_DEMO_DIRECTIVITY = 4
+
+
+def run(
+    rig_file: options.RigFile,
+    link: options.Link = None,
+    radio: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="tcp://HOST:PORT or ipc://PATH. Default: the rig's, or sim://'s."
+        ),
+    ] = None,
+    cycles: options.Cycles = 3,
+    method: options.Method = "auto",
+    seed: options.Seed = 0,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Record the run here.")] = None,
+    json: options.Json = False,
+) -> None:
+    """Run the closed loop: measure, estimate, plan, move, measure again."""
+    with connect(rig_file, link=link, radio=radio, seed=seed) as array:
+        steps = _Steps(array, cycles, method)
+        settings = {"link": array.link, "method": method, "seed": seed}
+        recording = Recording(out, rig_file, settings) if out else None
+        for cycle in steps:
+            if recording:
+                recording.add(cycle)
+            if json:
+                print_json(cycle_summary(cycle))
+            else:
+                _print_cycle(cycle)
+            if cycle.number == 0:
+                first = cycle
+    if not json:
+        _print_before_and_after(first, cycle)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="PNG", help="Where to save the picture.")] = Path(
+        "ractl-demo.png"
+    ),
+    cycles: options.Cycles = 3,
+    seed: Annotated[int, typer.Option(min=0, metavar="S", help="Picks the scene.")] = 0,
+) -> None:
+    """Run the closed loop on a built-in rig and the simulator, and save a picture."""
+    from ractl.figures.overview import overview_png
+
+    rig = load_rig(standard_rig(seed, directivity=_DEMO_DIRECTIVITY))
+    say("A simulated 4×4 array on pan-tilt gimbals serves 4 users among 8 scatterers.")
+    done = []
+    with connect(rig, seed=seed) as array:
+        for cycle in _Steps(array, cycles, "auto"):
+            _print_cycle(cycle)
+            done.append(cycle)
+    _print_before_and_after(done[0], done[-1])
+    with progress("drawing"):
+        write_bytes(out, overview_png(rig, done))
+    say(f"Saved {out}")
+
+
+class _Steps:
+    """The loop with its progress shown. It is checked when made, and armed when iterated."""
+
+    def __init__(self, array: Array, count: int, method: str) -> None:
+        self._array = array
+        self._count = count
+        self._cycles = array.run(count, method=method, progress=lambda step: self._show(step))
+
+    def __iter__(self) -> Iterator[Cycle]:
+        self._array.arm()
+        note_simulator(self._array)
+        note_narrowed_cone(self._array.rig)
+        for number in range(self._count):
+            with progress(f"cycle {number}") as self._show:
+                cycle = next(self._cycles)
+            warn_of_poor_fit(cycle.estimate)
+            yield cycle
+
+
+def _print_cycle(cycle: Cycle) -> None:
+    say(
+        f"cycle {cycle.number}: {counted(len(cycle.estimate.paths), 'path'):>8}, least SINR by "
+        f"{cycle.plan.method} {cycle.predicted_min_sinr_db:.2f} dB predicted, "
+        f"{cycle.measured_min_sinr_db:.2f} dB measured"
+    )
+
+
+def _print_before_and_after(first: Cycle, last: Cycle) -> None:
+    before_db, after_db = first.start_sinr_db, last.measured_sinr_db
+    print_table(
+        "user",
+        {
+            "SINR before (dB)": before_db,
+            "SINR after (dB)": after_db,
+            "change (dB)": [f"{change:+.2f}" for change in after_db - before_db],
+        },
+    )
+    say("")
+    say(f"The least SINR went from {before_db.min():.2f} to {after_db.min():.2f} dB.")

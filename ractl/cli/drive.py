@@ -1,0 +1,93 @@
+"""`point`, `status`, `stop`, `park` and `reset`."""
+
+from typing import Annotated
+
+import typer
+
+from ractl.api import Array, Status, connect
+from ractl.cli import options
+from ractl.cli.output import note, print_json, print_table, progress, say
+from ractl.control import arguments
+from ractl.control.move import Move
+from ractl.errors import HardwareError
+from ractl.formats.rig import load_rig
+from ractl.hardware.drivers import SIMULATOR_URL
+
+
+def point(
+    rig_file: options.RigFile,
+    zenith: Annotated[float, typer.Option(metavar="DEG", help="From +z.")],
+    azimuth: Annotated[float, typer.Option(metavar="DEG", help="From +x towards +y.")],
+    element: Annotated[int | None, typer.Option(metavar="N", help="Default: all.")] = None,
+    link: options.Link = None,
+    json: options.Json = False,
+) -> None:
+    """Arm, move, and wait for arrival."""
+    rig = load_rig(rig_file)
+    arguments.target(rig, zenith, azimuth, element)  # arming alone can move a servo
+    with connect(rig, link=link) as array:
+        array.arm()
+        _wait_for(array.point(zenith, azimuth, element=element))
+        _report(array, json)
+
+
+def park(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
+    """Bring every joint to zero."""
+    with connect(rig_file, link=link) as array:
+        array.arm()
+        _wait_for(array.park())
+        _report(array, json)
+
+
+def status(
+    rig_file: options.RigFile, link: options.Link = None, json: options.Json = False
+) -> None:
+    """Show the device's state and where each element points. A fault gives exit status 3."""
+    with connect(rig_file, link=link) as array:
+        if fault := _report(array, json).fault:
+            raise HardwareError(f"device fault: {fault}")
+
+
+def stop(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
+    """Brake and hold, even while another process is in command."""
+    with connect(rig_file, link=link, exclusive=False) as array:
+        array.stop()
+        _report(array, json)
+
+
+def reset(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
+    """Clear a fault."""
+    with connect(rig_file, link=link) as array:
+        array.reset()
+        _report(array, json)
+
+
+def note_simulator(array: Array) -> None:
+    if array.link == SIMULATOR_URL:
+        note("Using the simulator (sim://), fresh for this command; no hardware moves.")
+
+
+def _wait_for(move: Move) -> None:
+    with progress(f"moving for {move.duration_s:.1f} s"):
+        move.wait()
+
+
+def _report(array: Array, json: bool) -> Status:
+    """Reports the array as this command leaves it."""
+    array.disarm()
+    now = array.status()
+    note_simulator(array)
+    if json:
+        print_json({"link": array.link} | vars(now))
+        return now
+    motion = "moving" if now.moving else "still"
+    say(f"{now.device} at {array.link}: {now.state}, {motion}; angles are {now.source}")
+    if now.fault:
+        say(f"Fault: {now.fault}")
+    joints = zip(array.rig.mount.joint_names, now.joints_deg.T, strict=True)
+    print_table(
+        "element",
+        {"zenith (°)": now.zenith_deg, "azimuth (°)": now.azimuth_deg}
+        | {f"{name} (°)": angles_deg for name, angles_deg in joints},
+    )
+    return now

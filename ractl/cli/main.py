@@ -1,0 +1,80 @@
+"""The `ractl` command, and how failures become one line and an exit status."""
+
+import io
+import signal
+import sys
+from importlib.metadata import version as installed_version
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from ractl.cli import closed_loop, drive, offline, sim
+from ractl.cli.output import note
+from ractl.errors import HardwareError, InputError
+
+BAD_INPUT, FAULT = 2, 3
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    closed_loop.demo,
+    offline.estimate,
+    offline.plan,
+    closed_loop.run,
+    drive.point,
+    drive.status,
+    drive.stop,
+    drive.park,
+    drive.reset,
+    sim.sim,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Measure, estimate, plan and point a rotatable antenna array. Start with `ractl demo`."""
+    if version or context.invoked_subcommand is None:
+        print(f"ractl {installed_version('ractl')}" if version else context.get_help())
+        raise typer.Exit
+
+
+class _Signalled(BaseException):
+    """Unwinds the stack, so that an open array brakes and disarms."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def run(arguments: list[str]) -> int:
+    """Runs one command line, and gives its exit status."""
+    try:
+        return app(arguments, prog_name="ractl", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        return _fail(error.format_message(), BAD_INPUT)
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except HardwareError as error:
+        return _fail(str(error), FAULT)
+    except _Signalled as signalled:
+        return _fail("interrupted", 128 + signalled.number)
+
+
+def main() -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _raise_signalled)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page may lack ° or ×
+        sys.stdout.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def _raise_signalled(number: int, frame: FrameType | None) -> NoReturn:
+    raise _Signalled(number)
+
+
+def _fail(message: str, status: int) -> int:
+    note(f"ractl: {message}")
+    return status

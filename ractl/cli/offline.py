@@ -1,0 +1,133 @@
+"""`estimate` and `plan`, which move nothing."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from ractl.cli import options
+from ractl.cli.output import counted, note, print_json, print_table, progress, say
+from ractl.control import compute
+from ractl.errors import InputError
+from ractl.estimation.estimator import Estimate
+from ractl.formats.channel import load_channel, save_channel
+from ractl.formats.rig import Rig, load_rig
+from ractl.formats.soundings import load_soundings
+from ractl.physics.geometry import to_degrees
+from ractl.physics.units import to_db
+from ractl.planning.plan import Plan
+
+_POOR_FIT_DB = -6.0
+
+
+def estimate(
+    rig_file: options.RigFile,
+    soundings_file: Annotated[Path, typer.Argument(metavar="SOUNDINGS", help="A CSV file.")],
+    out: Annotated[Path, typer.Option(metavar="CHANNEL", help="The JSON file to write.")],
+    json: options.Json = False,
+) -> None:
+    """Fit paths to soundings and write them as JSON."""
+    rig, soundings = load_rig(rig_file), load_soundings(soundings_file)
+    if out.exists() and (out.samefile(rig_file) or out.samefile(soundings_file)):
+        raise InputError(f"--out {out} would overwrite an input")
+    with progress(f"fitting {len(soundings)} soundings"), _naming(soundings_file):
+        fitted = compute.estimate(rig, soundings)
+    save_channel(out, fitted)
+    warn_of_poor_fit(fitted)
+    if json:
+        print_json(
+            {
+                "path_count": len(fitted.paths),
+                "noise_db": fitted.noise_db,
+                "residual_db": fitted.residual_db,
+            }
+        )
+        return
+    say(f"Fitted {counted(len(fitted.paths), 'path')} to {len(soundings)} soundings; wrote {out}")
+    _print_estimate(fitted)
+
+
+def plan(
+    rig_files: Annotated[list[Path], typer.Argument(metavar="RIG...", help="Rig files (TOML).")],
+    channel: Annotated[
+        Path | None, typer.Option(help="Paths from `estimate`. Default: each rig's scene.")
+    ] = None,
+    method: options.Method = "auto",
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Plan every element's zenith and azimuth; move nothing."""
+    rigs = [load_rig(rig_file) for rig_file in rig_files]
+    paths = load_channel(channel) if channel else None
+    for index, rig in enumerate(rigs):
+        with progress(f"planning {rig.name}"), _naming(rig.name):
+            result = compute.plan(rig, paths, method=method, seed=seed)
+        note_narrowed_cone(rig)
+        if json:
+            _print_plan_json(rig, result)
+        else:
+            _print_plan(rig, result, first=index == 0)
+
+
+def warn_of_poor_fit(fitted: Estimate) -> None:
+    for user in np.flatnonzero(fitted.residual_db > _POOR_FIT_DB):
+        note(
+            f"warning: the paths leave {10 ** (fitted.residual_db[user] / 10):.0%} of user "
+            f"{user}'s power unexplained: a weak signal, or a rig file that is not this array"
+        )
+
+
+def note_narrowed_cone(rig: Rig) -> None:
+    reach = rig.limits.reach
+    if narrowed := int(np.sum(reach < rig.limits.max_zenith - 1e-9)):
+        note(
+            f"note: joint travel narrows the planned cone of {counted(narrowed, 'element')}, "
+            f"to as little as {np.degrees(reach.min()):.4g}°"
+        )
+
+
+@contextmanager
+def _naming(source: Path | str) -> Iterator[None]:
+    """Says which file a refusal from the pure layers is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {str(error).removeprefix(f'{source}: ')}") from None
+
+
+def _print_estimate(fitted: Estimate) -> None:
+    paths = fitted.paths
+    zenith_deg, azimuth_deg = to_degrees(paths.directions)
+    print_table(
+        "path",
+        {
+            "zenith (°)": zenith_deg,
+            "azimuth (°)": azimuth_deg,
+            "range (m)": [f"{r:.1f}" if np.isfinite(r) else "far" for r in paths.ranges_m],
+            "strongest user": [str(user) for user in np.abs(paths.gains).argmax(axis=1)],
+            "gain (dB)": to_db(np.abs(paths.gains).max(axis=1) ** 2),
+        },
+    )
+    print_table("user", {"noise (dB)": fitted.noise_db, "residual (dB)": fitted.residual_db})
+
+
+def _print_plan_json(rig: Rig, result: Plan) -> None:
+    fields = ("method", "receiver", "zenith_deg", "azimuth_deg", "sinr_db", "min_sinr_db")
+    more = ("rate_bps_hz", "history_db", "solve_s")
+    print_json({"rig": rig.name} | {name: getattr(result, name) for name in (*fields, *more)})
+
+
+def _print_plan(rig: Rig, result: Plan, *, first: bool) -> None:
+    if not first:
+        say("")
+    steps = len(result.history_db) - 1
+    effort = f"{counted(steps, 'iteration')}, " if steps else ""
+    say(
+        f"{rig.name}: least SINR {result.min_sinr_db:.2f} dB by {result.method} with "
+        f"{result.receiver.upper()} ({effort}{1000 * result.solve_s:.1f} ms)"
+    )
+    print_table("user", {"SINR (dB)": result.sinr_db, "rate (bit/s/Hz)": result.rate_bps_hz})
+    print_table("element", {"zenith (°)": result.zenith_deg, "azimuth (°)": result.azimuth_deg})

@@ -1,0 +1,1 @@
+"""Scenes for Monte Carlo studies."""
