@@ -26,7 +26,8 @@ _STEPS_PER_PATH = 5
 _FINAL_STEPS = 25
 # One path may not pay for itself where the next few do; give up this many prices behind the best.
 _PATIENCE = 1.5
-_RANGE_SIGMAS = 3
+# Two paths too close to part look like one curved one, so a range must earn about a path's price.
+_RANGE_SIGMAS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +107,25 @@ def _select_paths(views: Views) -> Fit:
 
 
 def _keep_resolved_ranges(fit: Fit) -> Fit:
-    """A path whose curvature the aperture cannot tell from none becomes a plane wave."""
+    """A path whose curvature the aperture cannot tell from none becomes a plane wave.
+
+    Neighbouring paths can stand in for each other's curvature, so the least certain is flattened
+    first, and the rest are judged again given that.
+    """
     hessian, _ = normal_equations(fit)
-    # The others' geometry is held fixed here. Letting it go too would flatten a whole cluster of
-    # near sources at once, each because its neighbour could stand in for it.
-    blocks = np.einsum("pipj->pij", hessian.reshape(len(fit.sources), 3, -1, 3))
-    sigmas = np.sqrt(np.linalg.inv(2 * blocks + 1e-3 * np.eye(3))[:, 2, 2])
-    ranged = fit.sources.curvatures_per_m > _RANGE_SIGMAS * sigmas
+    covariance = np.linalg.inv(2 * hessian + 1e-3 * np.eye(len(hessian)))[2::3, 2::3]
+    curvatures = fit.sources.curvatures_per_m.copy()
+    ranged = np.ones(len(curvatures), bool)
+    while ranged.any():
+        left = np.flatnonzero(ranged)
+        sigmas = curvatures[left] / np.sqrt(np.diagonal(covariance)[left])
+        if sigmas.min() >= _RANGE_SIGMAS:
+            break
+        path = left[sigmas.argmin()]
+        coupling = covariance[path] / covariance[path, path]
+        curvatures -= coupling * curvatures[path]
+        covariance -= np.outer(coupling, covariance[path])
+        ranged[path] = False
     sources = Sources(fit.sources.directions, fit.sources.curvatures_per_m * ranged)
     return refine(Fit.at(fit.views, sources, fit.variances, fit.noise), _FINAL_STEPS, ranged)
 
