@@ -24,6 +24,8 @@ from ractl.planning.problem import Problem
 
 def estimate(rig: Rig, soundings: Soundings | Sequence[Soundings]) -> Estimate:
     """Fits paths to soundings. The rig's scene, if it has one, plays no part."""
+    if len(soundings) == 0:
+        raise InputError("there are no soundings to fit")
     rows = soundings if isinstance(soundings, Soundings) else joined(soundings)
     # The matrices are small: more threads only wait for each other, and badly on a busy machine.
     with threadpool_limits(1):

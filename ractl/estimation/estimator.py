@@ -61,6 +61,8 @@ def estimate_paths(
 
 
 def _check_coverage(soundings: Soundings, element_count: int) -> None:
+    if not np.isfinite([soundings.h, soundings.zenith_deg, soundings.azimuth_deg]).all():
+        raise InputError("every h and angle in the soundings should be finite")
     if soundings.element.max() >= element_count:
         raise InputError(
             f"the soundings name element {soundings.element.max()}, but the rig's elements are "

@@ -80,7 +80,7 @@ def _draw_from_array(axes: Axes, scene: PathSet, estimate: PathSet) -> None:
     _draw_truth(axes, _across_and_up_deg(scene.directions), scene.user_count)
     axes.margins(0.1, 0.15)
     axes.set(
-        title=f"Estimated paths (rings, larger if stronger): {len(estimate)} of {len(scene)} found",
+        title=f"{len(estimate)} estimated paths (rings, larger if stronger) and the true sources",
         xlabel="direction across, towards +x (°)",
         ylabel="direction up (°)",
     )

@@ -48,6 +48,14 @@ class Room:
         waves = WAVELENGTH_M / (4 * np.pi * lengths) * np.exp(-2j * np.pi * lengths / WAVELENGTH_M)
         return np.einsum("niu,i->nu", field * waves, self.strengths)
 
+    def paths(self):
+        """Directions, ranges and gains of every image, with the polarisation left out."""
+        sources = self.images.reshape(-1, 3)
+        ranges = np.linalg.norm(sources, axis=1)
+        waves = WAVELENGTH_M / (4 * np.pi * ranges) * np.exp(-2j * np.pi * ranges / WAVELENGTH_M)
+        gains = waves[:, None] * np.kron(self.strengths[:, None], np.eye(4))
+        return sources / ranges[:, None], ranges, gains
+
 
 def _across(vector, direction):
     """The unit part of a vector that lies across a direction."""

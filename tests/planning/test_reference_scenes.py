@@ -1,0 +1,38 @@
+import csv
+
+import numpy as np
+import pytest
+
+import ractl
+from tests.support.rigs import ROOT
+
+SCENES = ROOT / "tests/data/scenes"
+ROWS = list(csv.DictReader((SCENES / "expected.csv").read_text().splitlines()))
+
+
+def plans(method):
+    return [ractl.plan(ractl.load_rig(SCENES / row["file"]), method=method) for row in ROWS]
+
+
+def margins_db(results, column):
+    pairs = zip(results, ROWS, strict=True)
+    return np.array([plan.min_sinr_db - float(row[column]) for plan, row in pairs])
+
+
+def test_fixed_matches():
+    assert margins_db(plans("fixed"), "fixed_db") == pytest.approx(np.zeros(20), abs=1e-3)
+
+
+def test_two_stage_is_as_good_in_the_mean():
+    results = plans("two-stage")
+    assert margins_db(results, "two_stage_db").mean() >= -0.3
+    assert margins_db(results, "ceiling_db").max() <= 0.02
+
+
+def test_ao_climbs_from_fixed_and_is_as_good_in_the_mean():
+    results = plans("ao")
+    assert margins_db(results, "ao_db").mean() >= -0.1
+    assert margins_db(results, "ceiling_db").max() <= 0.02
+    for plan, row in zip(results, ROWS, strict=True):
+        assert plan.history_db[0] == pytest.approx(float(row["fixed_db"]), abs=1e-3)
+        assert np.all(np.diff(plan.history_db) > 0)
