@@ -49,9 +49,10 @@ class _ChannelKeys(Table):
 
 
 def load_channel(path: FilePath) -> PathSet:
+    text = read_text(path)
     try:
-        content = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON, or is truncated: {error}") from None
     keys = validated(_ChannelKeys, content, str(path), FORMAT)
     angles = np.radians([[each.zenith_deg, each.azimuth_deg] for each in keys.paths])

@@ -150,9 +150,10 @@ def load_rig(source: FilePath | Mapping[str, Any]) -> Rig:
     """Reads a rig file, or takes the same keys as nested dictionaries."""
     if isinstance(source, Mapping):
         return Rig(validated(RigKeys, _plain(source), "rig", FORMAT), "rig")
+    text = read_text(source)
     try:
-        content = tomllib.loads(read_text(source))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid TOML: {error}") from None
     return Rig(validated(RigKeys, content, str(source), FORMAT), str(source))
 

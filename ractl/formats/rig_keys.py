@@ -83,6 +83,7 @@ class RadioKeys(Table):
     )
     estimation_error_dbm: Dbm | None = None
     pilots: int = Field(default=16, ge=1, le=MAX_PILOTS)
+    timeout_s: float = Field(default=10.0, gt=0, le=3600)
     url: str | None = None
 
 

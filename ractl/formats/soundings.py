@@ -7,13 +7,15 @@ import numpy as np
 from ractl.arrays import Bools
 from ractl.errors import InputError
 from ractl.estimation.soundings import Soundings
+from ractl.formats.rig_keys import MAX_ELEMENTS
 from ractl.formats.table import read_columns
 from ractl.formats.text import FilePath, read_text, write_text
 from ractl.formats.validation import check_version
 
 FORMAT = 1
 """A file is of this version unless a comment `# format = N` says otherwise."""
-_INDICES = ("pose", "element", "user")
+# A pose is only a label, and may be a time stamp; the other two count rows and columns of h.
+_INDICES = {"pose": 2**53, "element": MAX_ELEMENTS - 1, "user": MAX_ELEMENTS - 1}
 COLUMNS = (*_INDICES, "zenith_deg", "azimuth_deg", "re", "im")
 HEADER = ",".join(COLUMNS) + "\n"
 
@@ -32,9 +34,10 @@ def load_soundings(path: FilePath) -> Soundings:
                 f"not {values[name][row]:g}"
             )
 
-    for name in _INDICES:
+    for name, largest in _INDICES.items():
         index = values[name]
-        refuse(name, (index < 0) | (index % 1 != 0) | (index > 2**53), "a whole number from 0")
+        wrong = (index < 0) | (index % 1 != 0) | (index > largest)
+        refuse(name, wrong, f"a whole number from 0 to {largest}")
     refuse("zenith_deg", np.abs(values["zenith_deg"]) > 90, "at most 90")
     for name in ("re", "im"):
         refuse(name, np.abs(values[name]) > 1e30, "a ratio of amplitudes")

@@ -13,9 +13,12 @@ from ractl.errors import InputError
 
 _DELIMITERS = ",;\t| "
 _HEADER_SEARCH_LINES = 50
+_HEADER_MARK = re.compile(r"^# +")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?|\d*\.(\d+))(?:[eE][-+]?(\d+))?")
 # A number cut before its exponent is orders of magnitude larger than its neighbours.
 _CUT_NUMBER_RATIO = 30
+# Where every digit is written, lengths vary, but rarely by this many characters below the rest.
+_CUT_NUMBER_SHORTFALL = 2
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,12 @@ def read_columns(text: str, names: Sequence[str], source: str) -> Columns:
         raise InputError(f"{source}: has a header but no rows")
     values = {
         name: np.array(
-            [_number(cell, name, source, line) for cell, line in zip(cells, numbers, strict=True)]
+            [_number(cell, name, source, line) for cell, line in zip(column, numbers, strict=True)]
         )
-        for name, cells in zip(names, zip(*rows, strict=True), strict=True)
+        for name, column in zip(names, zip(*rows, strict=True), strict=True)
     }
-    if numbers[-1] == len(lines) and len(header) - 1 in wanted:
-        last_column = wanted.index(len(header) - 1)
+    if numbers[-1] == len(lines) and len(cells) - 1 in wanted:
+        last_column = wanted.index(len(cells) - 1)
         if _ends_in_mid_number([row[last_column] for row in rows]):
             raise InputError(
                 f"{source}: line {numbers[-1]} seems truncated at {rows[-1][last_column]!r}; "
@@ -62,8 +65,9 @@ def read_columns(text: str, names: Sequence[str], source: str) -> Columns:
 
 
 def _find_header(lines: list[str], names: Sequence[str], source: str) -> tuple[int, str, list[str]]:
+    """numpy's savetxt puts `#` before a header, which is then no comment, and no column."""
     readings = [
-        (index, delimiter, _names(_cells(line, delimiter)))
+        (index, delimiter, _names(_cells(_HEADER_MARK.sub("", line), delimiter)))
         for index, line in enumerate(lines[:_HEADER_SEARCH_LINES])
         for delimiter in _DELIMITERS
     ]
@@ -90,7 +94,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _names(cells: list[str]) -> list[str]:
-    """`Zenith (deg)` is `zenith_deg`; numpy's savetxt puts `#` before a header."""
+    """`Zenith (deg)` is `zenith_deg`."""
     return ["_".join(re.findall("[a-z0-9]+", cell.lower())) for cell in cells]
 
 
@@ -107,7 +111,9 @@ def _ends_in_mid_number(cells: list[str]) -> bool:
     if len(earlier) < 8:
         return False
     shapes = {_digit_counts(cell) for cell in earlier}
-    if len(shapes) == 1 and _digit_counts(last) not in shapes and last != "0":
+    if len(shapes) == 1 and _digit_counts(last) not in shapes:
+        return True
+    if len(last) < min(map(len, earlier)) - _CUT_NUMBER_SHORTFALL:
         return True
     return abs(float(last)) > _CUT_NUMBER_RATIO * max(abs(float(cell)) for cell in earlier)
 

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from ractl.errors import InputError
@@ -59,6 +60,13 @@ def write_bytes(path: FilePath, data: bytes) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def refuse_overwriting(flag: str, output: FilePath, *inputs: FilePath) -> None:
+    for each in inputs:
+        with suppress(OSError):  # no such file yet; or writing it will say what is wrong
+            if Path(output).samefile(each):
+                raise InputError(f"{flag} {output} would overwrite the input {each}")
 
 
 def _encoding(data: bytes) -> str:

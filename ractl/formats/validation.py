@@ -51,7 +51,7 @@ def _explain(error: ErrorDetails, model: type[Table]) -> str:
             return f"{key} {wanted}, not {len(error['input'])}"
         case "model_type":
             return f"{key} should be a table"
-        case "list_type" if isinstance(error["input"], Mapping):
+        case "list_type" if isinstance(error["input"], Mapping) and "[" not in key:
             return f"{key} should be a list of tables, each headed [[{key}]]"
         case _:
             shown = repr(error["input"])

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+
+from ractl import InputError, Soundings, load_soundings, save_soundings
+from tests.support.rigs import ROOT
+
+SAMPLE = ROOT / "tests/data/format-1/soundings.csv"
+TEXT = SAMPLE.read_text()
+HEADER, *ROWS = TEXT.splitlines()
+EXPECTED = {
+    "pose": [0, 0, 1],
+    "element": [0, 1, 1],
+    "user": [0, 0, 1],
+    "zenith_deg": [0, 0, 22.5],
+    "azimuth_deg": [0, 0, -135],
+    "h": [7.5e-4 - 1.25e-3j, -2e-4 + 4e-4j, 1e-5 + 3e-5j],
+}
+
+
+def columns(soundings):
+    return {name: column.tolist() for name, column in vars(soundings).items()}
+
+
+def each_line(change):
+    return "".join(change(line) + "\n" for line in TEXT.splitlines())
+
+
+def random_soundings(count=40):
+    rng = np.random.default_rng(0)
+    pose, element = np.divmod(np.arange(count), 4)
+    h = rng.normal(0, 1e-4, count) + 1j * rng.normal(0, 1e-4, count)
+    return Soundings(pose, element, 0 * pose, *rng.uniform(0, 30, (2, count)), h)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load_text(text, encoding="utf-8"):
+        path = tmp_path / "soundings.csv"
+        path.write_bytes(text.encode(encoding))
+        return load_soundings(path)
+
+    return load_text
+
+
+def test_soundings_of_format_1_still_open():
+    assert columns(load_soundings(SAMPLE)) == EXPECTED
+
+
+SAVED = {
+    "crlf": TEXT.replace("\n", "\r\n"),
+    "no-final-newline": TEXT.rstrip(),
+    "semicolons-and-decimal-commas": TEXT.replace(",", ";").replace(".", ","),
+    "tabs": TEXT.replace(",", "\t"),
+    "savetxt": "# " + TEXT.replace(",", " "),
+    "numbered-rows": "#," + TEXT.replace("\n", "\n7,").removesuffix("7,"),
+    "padded": TEXT.replace(",", " , "),
+    "quoted": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
+    "title-comments-blanks": "Run 7, roof\n\n" + TEXT.replace("\n1,", "\n,,,,,,\n# moved\n1,"),
+    "joined-files": "\n".join([HEADER, ROWS[0], HEADER, *ROWS[1:], ""]),
+    "reordered": each_line(lambda line: ",".join(reversed(line.split(",")))),
+    "other-column": each_line(lambda line: line + ",note"),
+    "headings-with-units": TEXT.replace("zenith_deg", "Zenith (deg)"),
+    "typographic-minus": TEXT.replace("-", "\u2212"),
+    "stated-version": "# format = 1\n" + TEXT,
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_soundings_read_the_same_however_they_were_laid_out(load, name):
+    assert columns(load(SAVED[name])) == EXPECTED
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+def test_soundings_read_the_same_in_any_encoding(load, encoding):
+    assert columns(load("# 20 °C\n" + TEXT, encoding)) == EXPECTED
+
+
+def test_saved_soundings_keep_every_digit_for_ractl_and_for_numpy(tmp_path):
+    soundings, path = random_soundings(), tmp_path / "soundings.csv"
+    save_soundings(path, soundings)
+    assert columns(load_soundings(path)) == columns(soundings)
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    assert ",".join(table.dtype.names) == HEADER
+    assert np.array_equal(table["re"] + 1j * table["im"], soundings.h)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "has no header"),
+        (HEADER, "a header but no rows"),
+        (TEXT.replace(",im", ",imag"), "line 1 lacks im"),
+        (TEXT.replace(",im", ",im,re"), "has re twice"),
+        ("# format = 2\n" + TEXT, "has format 2"),
+        (TEXT.replace("-2.0e-04", "NaN"), "line 3: re should be a finite number, but is 'NaN'"),
+        (TEXT.replace("-2.0e-04", "1e999"), "line 3: re should be a finite number"),
+        (TEXT.replace("-2.0e-04", ""), "line 3: re should be a finite number, but is empty"),
+        (TEXT.replace("22.5", "22,5"), "line 4 has 8 fields.*decimal commas"),
+        (TEXT.replace("22.5", "122.5"), "line 4: zenith_deg should be at most 90"),
+        (TEXT + "2,-1,0,0,0,1,1\n", "line 5: element should be a whole number"),
+        (TEXT + "2.5,0,0,0,0,1,1\n", "line 5: pose should be a whole number"),
+        (TEXT + "2,0,900000000000,0,0,1,1\n", "line 5: user should be a whole number from 0 to"),
+        (TEXT + ROWS[1] + "\n", "line 5 repeats the pose, element and user of line 3"),
+    ],
+    ids=lambda value: value if "\n" not in value else "file",
+)
+def test_wrong_soundings_are_refused_with_the_line_and_the_cause(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)
+
+
+@pytest.mark.parametrize("after", ["", ",note"])
+@pytest.mark.parametrize("style", ["{:.6e}", "{:.9f}", "{!r}"])
+def test_a_file_cut_in_its_last_row_is_refused_unless_the_loss_is_negligible(load, style, after):
+    h = random_soundings().h.tolist()
+    rows = [
+        f"{pose},0,0,0.0,0.0,{style.format(z.real)},{style.format(z.imag)}{after}"
+        for pose, z in enumerate(h)
+    ]
+    *whole, last = HEADER + after, *rows
+    assert len(load("\n".join([*whole, last]))) == len(h)
+    read, refusals = [], []
+    for length in range(1, len(last)):
+        try:
+            read.append(load("\n".join([*whole, last[:length]])).h[-1])
+        except InputError as error:
+            refusals.append(str(error))
+    assert read == pytest.approx([h[-1]] * len(read), rel=1e-5)
+    assert all("line 41" in refusal for refusal in refusals)

@@ -1,0 +1,33 @@
+import errno
+from pathlib import Path
+
+import pytest
+
+from ractl import InputError
+from ractl.formats import text
+
+
+def test_a_failed_write_leaves_the_earlier_file_and_no_litter(tmp_path, monkeypatch):
+    def fill_the_disk(path, data):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = tmp_path / "channel.json"
+    path.write_text("earlier")
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    with pytest.raises(InputError, match="cannot be written: No space left"):
+        text.write_text(path, "later")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_writing_follows_a_symbolic_link_and_makes_missing_folders(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "new/target")
+    text.write_text(tmp_path / "link", "30°")
+    assert (tmp_path / "new/target").read_bytes() == "30°".encode()
+
+
+def test_a_file_past_the_size_limit_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 2**20)
+    (tmp_path / "big").write_text("x" * (2**20 + 1))
+    with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
+        text.read_text(tmp_path / "big")
