@@ -41,7 +41,7 @@ def open_bench(url: str, rig: Rig, seed: int, *, exclusive: bool = True) -> Benc
 def open_radio(url: str, rig: Rig) -> Radio:
     if not url.startswith(_ZEROMQ):
         raise InputError(f"unknown radio {url!r}; use sim://, tcp://HOST:PORT or ipc://PATH")
-    return RemoteRadio(url, rig.keys.radio.pilots)
+    return RemoteRadio(url, rig.keys.radio.pilots, rig.keys.radio.timeout_s)
 
 
 def plugin(group: str, name: str) -> Any:

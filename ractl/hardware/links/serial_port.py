@@ -2,6 +2,7 @@
 
 import errno
 import sys
+from contextlib import suppress
 from urllib.parse import parse_qsl, unquote
 
 import serial
@@ -18,6 +19,7 @@ else:
 
 _DEFAULT_BAUD = 115200
 _BITS_PER_BYTE = 10
+_CONTROL_FLAGS = 2  # in the list that tcgetattr gives
 # A USB adapter may hold bytes back for 16 ms each way.
 _LATENCY_S = 0.04
 # Changing a port's timeout reconfigures it, so reads use one short one, and the caller loops.
@@ -42,6 +44,7 @@ class SerialLink:
         except (*_PORT_ERRORS, ValueError) as error:
             cause = _CAUSES.get(getattr(error, "errno", 0), f"not a usable serial port ({error})")
             raise HardwareError(f"cannot open {port}: {cause}") from None
+        self._keep_dtr_after_close()
 
     def send(self, data: bytes) -> None:
         try:
@@ -63,6 +66,14 @@ class SerialLink:
 
     def close(self) -> None:
         self._port.close()
+
+    def _keep_dtr_after_close(self) -> None:
+        """A fall and rise of DTR restarts an Arduino, which forgets its pose and its fault."""
+        if sys.platform != "win32":
+            with suppress(termios.error):
+                settings = termios.tcgetattr(self._port.fileno())
+                settings[_CONTROL_FLAGS] &= ~termios.HUPCL
+                termios.tcsetattr(self._port.fileno(), termios.TCSANOW, settings)
 
     def _lost(self, error: Exception) -> HardwareError:
         return HardwareError(f"lost the port {self.url}; was the board unplugged? ({error})")

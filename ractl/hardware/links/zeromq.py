@@ -1,11 +1,14 @@
 """A ZeroMQ connection: our DEALER to the peer's ROUTER, one frame a message."""
 
 import math
+import re
 from contextlib import suppress
 
 import zmq
 
 from ractl.errors import InputError
+
+_URL = re.compile(r"tcp://[^/\s]+:(?P<port>[0-9]{1,5})|ipc://[^\0]+")
 
 
 class ZeroMqLink:
@@ -13,16 +16,7 @@ class ZeroMqLink:
 
     def __init__(self, url: str) -> None:
         self.url = url
-        self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.DEALER)
-        self._socket.linger = 0
-        # Nothing queues for an absent peer, so one that comes back gets no old command.
-        self._socket.immediate = True
-        try:
-            self._socket.connect(url)
-        except zmq.ZMQError:
-            self.close()
-            raise InputError(f"{url!r} should look like tcp://HOST:PORT or ipc://PATH") from None
+        self._socket = connect_dealer(url)
 
     def send(self, data: bytes) -> None:
         if self._socket.poll(int(1000 * self.reply_timeout_s), zmq.POLLOUT):
@@ -35,4 +29,23 @@ class ZeroMqLink:
         return self._socket.recv_multipart()[-1]
 
     def close(self) -> None:
-        self._context.destroy()
+        self._socket.context.destroy()
+
+
+def connect_dealer(url: str) -> zmq.Socket[bytes]:
+    """A socket in a context of its own, which the caller destroys."""
+    malformed = InputError(f"{url!r} should look like tcp://HOST:PORT or ipc://PATH")
+    match = _URL.fullmatch(url)
+    # ZeroMQ would wrap a port past 65535 round to another one.
+    if not match or (match["port"] and not 0 < int(match["port"]) <= 65535):
+        raise malformed
+    socket = zmq.Context().socket(zmq.DEALER)
+    socket.linger = 0
+    # Nothing queues for an absent peer, so one that comes back gets no old command.
+    socket.immediate = True
+    try:
+        socket.connect(url)
+    except zmq.ZMQError:
+        socket.context.destroy()
+        raise malformed from None
+    return socket
