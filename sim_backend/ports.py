@@ -2,8 +2,11 @@
 
 import os
 import re
+import socket
+import stat
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 import zmq
 
@@ -11,7 +14,7 @@ from ractl.errors import HardwareError, InputError
 
 Handler = Callable[[bytes], bytes]
 
-_LOCAL = re.compile(r"tcp://(127(\.\d{1,3}){3}|localhost):(?P<port>\d{1,5}|\*)|ipc://.+")
+_LOCAL = re.compile(r"tcp://(127(\.\d{1,3}){3}|localhost):(?P<port>\d{1,5}|\*)|ipc://(?P<path>.+)")
 
 
 class PtyPort:
@@ -44,6 +47,9 @@ class ZeroMqPort:
                 f"cannot listen on {url!r}: use pty, tcp://127.0.0.1:PORT or ipc://PATH; the "
                 "protocol has no authentication, so it stays on this machine"
             )
+        self._socket_file = _claim(Path(match["path"])) if match["path"] else None
+        if self._socket_file:
+            url = f"ipc://{self._socket_file}"
         self._handler = handler
         self._context = zmq.Context()
         self.pollable = self._context.socket(zmq.ROUTER)
@@ -51,7 +57,7 @@ class ZeroMqPort:
         try:
             self.pollable.bind(url.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
-            self.close()
+            self._context.destroy()
             raise HardwareError(f"cannot listen on {url}: {error.strerror}") from None
         self.url = self.pollable.getsockopt_string(zmq.LAST_ENDPOINT)
 
@@ -62,3 +68,16 @@ class ZeroMqPort:
 
     def close(self) -> None:
         self._context.destroy()
+        if self._socket_file:
+            self._socket_file.unlink(missing_ok=True)
+
+
+def _claim(path: Path) -> Path:
+    """The absolute path, if it is free. ZeroMQ would delete whatever is there."""
+    with suppress(OSError):  # a dead socket may go, and binding reports a bad path
+        if not stat.S_ISSOCK(path.lstat().st_mode):
+            raise InputError(f"cannot listen on ipc://{path}: that would delete an existing file")
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.connect(str(path))
+        raise HardwareError(f"cannot listen on ipc://{path}: another process listens there")
+    return path.absolute()

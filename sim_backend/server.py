@@ -56,15 +56,16 @@ def serve(
 
 
 def _answer_radio(world: World, data: bytes) -> bytes:
+    reply: dict[str, Any] = {"version": VERSION, "id": None}
     try:
         request = json.loads(data)
-        reply = {"version": VERSION, "id": request["id"]}
-        version, pilots = request["version"], request["pilots"]
-    except (ValueError, KeyError, TypeError):
-        return b""
+        reply["id"], pilots = request["id"], request["pilots"]
+        is_sound = request["version"] == VERSION and type(pilots) is int
+    except (ValueError, KeyError, TypeError, RecursionError):
+        is_sound = False
     try:
-        if version != VERSION or not isinstance(pilots, int) or not 1 <= pilots <= MAX_PILOTS:
-            raise InputError(f"a request needs version {VERSION} and 1 to {MAX_PILOTS} pilots")
+        if not is_sound or not 1 <= pilots <= MAX_PILOTS:
+            raise InputError(f"a request needs version {VERSION}, id, and 1 to {MAX_PILOTS} pilots")
         h = world.measure(pilots)
         reply |= {"re": h.real.tolist(), "im": h.imag.tolist()}
     except InputError as error:
@@ -74,6 +75,7 @@ def _answer_radio(world: World, data: bytes) -> bytes:
 
 def _open_trace(path: Path) -> TextIO:
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("w", encoding="utf-8", newline="")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,6 +1,6 @@
 """`run` and `demo`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +13,10 @@ from ractl.cli.offline import note_narrowed_cone, warn_of_poor_fit
 from ractl.cli.output import counted, print_json, print_table, progress, say
 from ractl.control.loop import Cycle
 from ractl.control.recording import Recording, cycle_summary
+from ractl.errors import InputError
 from ractl.formats.rig import load_rig
 from ractl.formats.text import write_bytes
+from ractl.planning.methods import check_method
 from ractl.studies.scenes import standard_rig
 
 _DEMO_DIRECTIVITY = 4
@@ -36,21 +38,24 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Run the closed loop: measure, estimate, plan, move, measure again."""
-    with connect(rig_file, link=link, radio=radio, seed=seed) as array:
-        steps = _Steps(array, cycles, method)
-        settings = {"link": array.link, "method": method, "seed": seed}
-        recording = Recording(out, rig_file, settings) if out else None
-        for cycle in steps:
+    rig = load_rig(rig_file)
+    # What needs no link is refused first, since opening a port can restart a board.
+    check_method(method, rig.element_count, user_count=1)
+    recording = Recording(out, rig_file) if out else None
+    with connect(rig, link=link, radio=radio, seed=seed) as array:
+        for cycle in _cycles(array, cycles, method):
+            if cycle.number == 0:
+                first = cycle
+                if recording:
+                    recording.begin({"link": array.link, "method": method, "seed": seed})
             if recording:
                 recording.add(cycle)
             if json:
-                print_json(cycle_summary(cycle))
+                print_json(cycle_summary(cycle) | {"link": array.link})
             else:
                 _print_cycle(cycle)
-            if cycle.number == 0:
-                first = cycle
     if not json:
-        _print_before_and_after(first, cycle)
+        _print_before_and_after(first, cycle, array.link)
 
 
 def demo(
@@ -63,36 +68,33 @@ def demo(
     """Run the closed loop on a built-in rig and the simulator, and save a picture."""
     from ractl.figures.overview import overview_png
 
+    if out.suffix.lower() != ".png":
+        raise InputError(f"--out {out} should be a file name that ends in .png")
     rig = load_rig(standard_rig(seed, directivity=_DEMO_DIRECTIVITY))
     say("A simulated 4×4 array on pan-tilt gimbals serves 4 users among 8 scatterers.")
     done = []
     with connect(rig, seed=seed) as array:
-        for cycle in _Steps(array, cycles, "auto"):
+        for cycle in _cycles(array, cycles, "auto"):
             _print_cycle(cycle)
             done.append(cycle)
-    _print_before_and_after(done[0], done[-1])
+    _print_before_and_after(done[0], done[-1], array.link)
     with progress("drawing"):
         write_bytes(out, overview_png(rig, done))
     say(f"Saved {out}")
 
 
-class _Steps:
-    """The loop with its progress shown. It is checked when made, and armed when iterated."""
-
-    def __init__(self, array: Array, count: int, method: str) -> None:
-        self._array = array
-        self._count = count
-        self._cycles = array.run(count, method=method, progress=lambda step: self._show(step))
-
-    def __iter__(self) -> Iterator[Cycle]:
-        self._array.arm()
-        note_simulator(self._array)
-        note_narrowed_cone(self._array.rig)
-        for number in range(self._count):
-            with progress(f"cycle {number}") as self._show:
-                cycle = next(self._cycles)
-            warn_of_poor_fit(cycle.estimate)
-            yield cycle
+def _cycles(array: Array, count: int, method: str) -> Iterator[Cycle]:
+    """The loop with its progress shown. It arms only once the radio and the method have passed."""
+    show: Callable[[str], None]
+    cycles = array.run(count, method=method, progress=lambda step: show(step))
+    array.arm()
+    note_simulator(array)
+    note_narrowed_cone(array.rig)
+    for number in range(count):
+        with progress(f"cycle {number}") as show:
+            cycle = next(cycles)
+        warn_of_poor_fit(cycle.estimate)
+        yield cycle
 
 
 def _print_cycle(cycle: Cycle) -> None:
@@ -103,7 +105,7 @@ def _print_cycle(cycle: Cycle) -> None:
     )
 
 
-def _print_before_and_after(first: Cycle, last: Cycle) -> None:
+def _print_before_and_after(first: Cycle, last: Cycle, link: str) -> None:
     before_db, after_db = first.start_sinr_db, last.measured_sinr_db
     print_table(
         "user",
@@ -114,4 +116,4 @@ def _print_before_and_after(first: Cycle, last: Cycle) -> None:
         },
     )
     say("")
-    say(f"The least SINR went from {before_db.min():.2f} to {after_db.min():.2f} dB.")
+    say(f"On {link} the least SINR went from {before_db.min():.2f} to {after_db.min():.2f} dB.")

@@ -3,6 +3,7 @@
 import io
 import signal
 import sys
+from contextlib import suppress
 from importlib.metadata import version as installed_version
 from types import FrameType
 from typing import Annotated, NoReturn
@@ -59,6 +60,8 @@ def run(arguments: list[str]) -> int:
         return _fail(str(error), BAD_INPUT)
     except HardwareError as error:
         return _fail(str(error), FAULT)
+    except OSError as error:  # such as a full disk under standard output, perhaps after a move
+        return _fail(f"input or output failed: {error}", FAULT)
     except _Signalled as signalled:
         return _fail("interrupted", 128 + signalled.number)
 
@@ -68,7 +71,11 @@ def main() -> NoReturn:
         signal.signal(number, _raise_signalled)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page may lack ° or ×
         sys.stdout.reconfigure(errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    if status == FAULT:  # Python would try a failed write again as it exits, and report it again
+        with suppress(OSError):
+            sys.stdout.close()
+    sys.exit(status)
 
 
 def _raise_signalled(number: int, frame: FrameType | None) -> NoReturn:

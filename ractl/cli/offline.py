@@ -16,6 +16,7 @@ from ractl.estimation.estimator import Estimate
 from ractl.formats.channel import load_channel, save_channel
 from ractl.formats.rig import Rig, load_rig
 from ractl.formats.soundings import load_soundings
+from ractl.formats.text import refuse_overwriting
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
 from ractl.planning.plan import Plan
@@ -31,8 +32,7 @@ def estimate(
 ) -> None:
     """Fit paths to soundings and write them as JSON."""
     rig, soundings = load_rig(rig_file), load_soundings(soundings_file)
-    if out.exists() and (out.samefile(rig_file) or out.samefile(soundings_file)):
-        raise InputError(f"--out {out} would overwrite an input")
+    refuse_overwriting("--out", out, rig_file, soundings_file)
     with progress(f"fitting {len(soundings)} soundings"), _naming(soundings_file):
         fitted = compute.estimate(rig, soundings)
     save_channel(out, fitted)

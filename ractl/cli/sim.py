@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from contextlib import ExitStack
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +13,7 @@ from ractl.cli import options
 from ractl.cli.output import print_json
 from ractl.errors import InputError
 from ractl.formats.rig import load_rig
+from ractl.formats.text import refuse_overwriting
 from ractl.hardware.drivers import plugin
 
 _GROUP = "ractl.simulators"
@@ -34,9 +36,10 @@ def sim(
     if serve is None:
         known = ", ".join(sorted(entry_points(group=_GROUP).names))
         raise InputError(f"unknown device {device!r}; choose from {known}")
-    if trace and trace.exists() and trace.samefile(rig_file):
-        raise InputError(f"--trace {trace} would overwrite the rig file")
+    if trace:
+        refuse_overwriting("--trace", trace, rig_file)
     ended = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: ended.set())
-    serve(rig, listen, seed=seed, trace=trace, announce=print_json, should_end=ended.is_set)
+    with ExitStack() as restore:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            restore.callback(signal.signal, number, signal.signal(number, lambda *_: ended.set()))
+        serve(rig, listen, seed=seed, trace=trace, announce=print_json, should_end=ended.is_set)

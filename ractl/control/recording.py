@@ -1,15 +1,18 @@
 """Keeps a run in a folder, a cycle at a time. docs/formats.md describes the files."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from ractl.control.loop import Cycle
 from ractl.errors import HardwareError, InputError
 from ractl.formats import soundings
 from ractl.formats.channel import save_channel
-from ractl.formats.text import read_text, write_text
+from ractl.formats.text import read_text
 
 FORMAT = 1
 
@@ -32,24 +35,41 @@ def cycle_summary(cycle: Cycle) -> dict[str, Any]:
 
 
 class Recording:
-    def __init__(self, folder: Path, rig_file: Path, settings: dict[str, Any]) -> None:
-        if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
-            raise InputError(f"{folder} already holds something; a recording needs a new folder")
+    """The folder stays empty until `begin`, so a run that fails early can be tried again."""
+
+    def __init__(self, folder: Path, rig_file: Path) -> None:
         self._folder = folder
+        self._rig_text = read_text(rig_file)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if any(folder.iterdir()):
+                raise InputError(f"{folder} already holds something; record into a new folder")
+            TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise InputError(f"{folder}: cannot hold a recording: {error.strerror}") from None
+
+    def begin(self, settings: dict[str, Any]) -> None:
         manifest = {"format": FORMAT, "ractl_version": version("ractl"), **settings}
-        write_text(folder / "recording.json", json.dumps(manifest, indent=1) + "\n")
-        write_text(folder / "rig.toml", read_text(rig_file))
-        write_text(folder / "soundings.csv", soundings.HEADER)
+        with self._as_fault():
+            self._append("recording.json", json.dumps(manifest, indent=1) + "\n")
+            self._append("rig.toml", self._rig_text)
+            self._append("soundings.csv", soundings.HEADER)
 
     def add(self, cycle: Cycle) -> None:
         """The cycle's line comes last, so that a cycle that has one is whole."""
-        try:
+        with self._as_fault():
             self._append("soundings.csv", soundings.rows_text(cycle.soundings))
             save_channel(self._folder / "channel.json", cycle.estimate)
             self._append("cycles.jsonl", json.dumps(cycle_summary(cycle)) + "\n")
-        except (OSError, InputError) as error:
-            raise HardwareError(f"cannot record cycle {cycle.number}: {error}") from None
 
     def _append(self, name: str, text: str) -> None:
         with (self._folder / name).open("a", encoding="utf-8", newline="") as file:
             file.write(text)
+
+    @contextmanager
+    def _as_fault(self) -> Iterator[None]:
+        """An InputError would promise that nothing has moved."""
+        try:
+            yield
+        except (OSError, InputError) as error:
+            raise HardwareError(f"cannot record into {self._folder}: {error}") from None

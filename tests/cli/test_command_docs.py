@@ -1,0 +1,38 @@
+import re
+from importlib.metadata import version
+
+import pytest
+import typer
+
+from ractl.cli.main import app
+from ractl.planning.methods import METHOD_NAMES
+from tests.support.rigs import ROOT, write_rig
+
+PAGE = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+COMMANDS = typer.main.get_command(app).commands
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_page_gives_each_command_exactly_the_flags_of_its_help(cli, name):
+    [usage] = re.findall(rf"^\| `ractl {name} (.*?)` \|", PAGE, re.MULTILINE)
+    offered = re.findall(r"^  (--[a-z-]+)", cli(name, "--help").out, re.MULTILINE)
+    assert {"--help", *re.findall("--[a-z-]+", usage)} == set(offered)
+
+
+def test_the_page_names_every_method_and_json_key(cli, tmp_path):
+    rig_file = write_rig(tmp_path)
+    outcomes = [
+        cli("plan", rig_file, "--json"),
+        cli("status", rig_file, "--json"),
+        cli("run", rig_file, "--cycles", 1, "--out", tmp_path / "run", "--json"),
+        cli(
+            "estimate", rig_file, tmp_path / "run/soundings.csv", "--out", tmp_path / "c", "--json"
+        ),
+    ]
+    for name in (*METHOD_NAMES, *(key for outcome in outcomes for key in outcome.records[0])):
+        assert f"`{name}`" in PAGE
+
+
+def test_ractl_alone_lists_the_commands_and_knows_its_version(cli):
+    assert re.findall(r"^  ([a-z]+) ", cli().out, re.MULTILINE) == list(COMMANDS)
+    assert cli("--version").out == f"ractl {version('ractl')}\n"
