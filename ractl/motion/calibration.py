@@ -6,10 +6,11 @@ import numpy as np
 
 from ractl.arrays import Floats, Ints
 from ractl.errors import InputError
-from ractl.motion.limits import Limits
+from ractl.motion.limits import SLACK_RAD, Limits
 
 _MICRODEGREE = np.pi / 180e6
 _NEIGHBOURS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
+_PULLS_TICKS = (0, *(2**power for power in range(17)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +19,6 @@ class Calibration:
 
     zero: Floats
     gain: Floats
-
-    def to_actuator(self, joints: Floats) -> Floats:
-        return self.zero + self.gain * joints
-
-    def to_joints(self, actuator: Floats) -> Floats:
-        return (actuator - self.zero) / self.gain
 
     def in_ticks(self, tick_microdeg: int) -> "TickScale":
         return TickScale(
@@ -53,8 +48,9 @@ class TickScale:
 
     def travel(self, limits: Limits) -> tuple[Ints, Ints]:
         """The least and the greatest tick within each joint's travel."""
-        ends = np.sort([self.to_ticks(limits.low), self.to_ticks(limits.high)], axis=0).round(6)
-        return np.ceil(ends[0]).astype(np.int64), np.floor(ends[1]).astype(np.int64)
+        ends = [self.to_ticks(limits.low - SLACK_RAD), self.to_ticks(limits.high + SLACK_RAD)]
+        least, greatest = np.sort(ends, axis=0)
+        return np.ceil(least).astype(np.int64), np.floor(greatest).astype(np.int64)
 
     def within(self, limits: Limits, min_ticks: int, max_ticks: int) -> Limits:
         """The limits, with travel cut to the actuators' own range."""
@@ -65,9 +61,20 @@ class TickScale:
     def nearest_legal(self, joints: Floats, elements: Ints, limits: Limits) -> Ints:
         """Rounds to whole ticks, and inwards wherever the nearest would cross a limit."""
         exact = self.to_ticks(joints, elements)
-        candidates = np.floor(exact.round(6)).astype(np.int64) + _NEIGHBOURS
-        allowed = limits.allows(self.to_joints(candidates, elements), elements)
-        for element in elements[~allowed.any(axis=0)]:
-            raise InputError(f"element {element}: its limits are narrower than the device's step")
-        errors = np.where(allowed, np.sum((candidates - exact) ** 2, axis=-1), np.inf)
-        return np.asarray(candidates[errors.argmin(axis=0), np.arange(len(elements))])
+        to_level = self.to_ticks(np.zeros_like(joints), elements) - exact
+        ticks = np.zeros(exact.shape, dtype=np.int64)
+        found = np.zeros(len(elements), dtype=bool)
+        # A joint with no tick at zero uses up some of the cone, and the other must then give way.
+        for pull in _PULLS_TICKS:
+            centre = exact + np.clip(to_level, -pull, pull)
+            candidates = np.floor(centre).astype(np.int64) + _NEIGHBOURS
+            allowed = limits.allows(self.to_joints(candidates, elements), elements)
+            errors = np.where(allowed, np.sum((candidates - exact) ** 2, axis=-1), np.inf)
+            nearest = candidates[errors.argmin(axis=0), np.arange(len(elements))]
+            ticks[~found] = nearest[~found]
+            found |= allowed.any(axis=0)
+            if found.all():
+                return ticks
+        raise InputError(
+            f"element {elements[found.argmin()]}: its limits are narrower than the device's step"
+        )

@@ -10,7 +10,7 @@ from ractl.motion.mounts import Mount
 from ractl.physics.geometry import to_angles
 
 # Forgives arithmetic only: a target computed to lie on a limit may land a few bits beyond it.
-_SLACK_RAD = 1e-9
+SLACK_RAD = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,8 @@ class Limits:
     def allows(self, joints: Floats, elements: Ints) -> Bools:
         """Whether each pair (..., len(elements), 2) is within the cone and the travel."""
         zenith, _ = to_angles(self.mount.boresights(joints))
-        in_travel = self._overtravel(joints, elements).max(axis=-1) <= _SLACK_RAD
-        return np.asarray(in_travel & (zenith <= self.max_zenith + _SLACK_RAD))
+        in_travel = self._overtravel(joints, elements).max(axis=-1) <= SLACK_RAD
+        return np.asarray(in_travel & (zenith <= self.max_zenith + SLACK_RAD))
 
     def quickest_joints(self, boresights: Floats, present: Floats, elements: Ints) -> Floats:
         """The legal joints for each boresight that are soonest reached. It never clamps."""
@@ -50,7 +50,7 @@ class Limits:
 
     def _why_not(self, solutions: Floats, element: int) -> str:
         zenith, _ = to_angles(self.mount.boresights(solutions[0]))
-        if zenith > self.max_zenith + _SLACK_RAD:
+        if zenith > self.max_zenith + SLACK_RAD:
             return (
                 f"element {element}: zenith {np.degrees(zenith):.9g}° is past the limit, "
                 f"max_zenith_deg = {np.degrees(self.max_zenith):.9g}"
