@@ -6,6 +6,9 @@ VERSION = 1
 UNKNOWN_TICKS = -32768
 NO_AXIS = 0xFFFF
 NO_SESSION = 0
+MAX_ZENITH_MICRODEG = 90_000_000
+MAX_ANGLE_MICRODEG = 1_000_000_000
+"""Of either end of a joint's travel, so that angles and their differences fit in 32 bits."""
 
 
 class Ability(IntFlag):

@@ -43,6 +43,7 @@ class Device:
         self._envelope = Envelope(self._built_in.limits, self._identity.axis_count)
         self.setpoints = self._unknown()
         """What the outputs command; NaN where an output is off."""
+        self._level = self._unknown()
         self._staged, self._staged_move = self._unknown(), 0
         self._trajectory: Trajectory | None = None
         self._move, self._cut_short = 0, False
@@ -125,15 +126,17 @@ class Device:
         positive = (limits.max_speed_centideg_s, limits.max_accel_centideg_s2, limits.watchdog_ms)
         if limits.mount != self._built_in.limits.mount:
             raise _RefusedError(Reason.WRONG_MOUNT)
-        if limits.max_zenith_microdeg > 90_000_000 or 0 in positive:
+        if limits.max_zenith_microdeg > codes.MAX_ZENITH_MICRODEG or 0 in positive:
             raise _RefusedError(Reason.BAD_VALUE)
         self._envelope = Envelope(limits, self._identity.axis_count)
         self._owner = session
 
     def _take_axes(self, axes: m.Axes) -> None:
         self._span(axes.first_axis, len(axes.settings))
-        for axis, (_, step, low, high) in enumerate(axes.settings, axes.first_axis):
-            if step == 0 or not self._identity.min_ticks <= low <= high <= self._identity.max_ticks:
+        for axis, (offset, step, low, high) in enumerate(axes.settings, axes.first_axis):
+            in_range = self._identity.min_ticks <= low <= high <= self._identity.max_ticks
+            widest = max(abs(offset + low * step), abs(offset + high * step))
+            if step == 0 or not in_range or widest > codes.MAX_ANGLE_MICRODEG:
                 raise _RefusedError(Reason.BAD_VALUE, axis)
         self._envelope.set_axes(axes.first_axis, axes.settings)
 
@@ -142,8 +145,15 @@ class Device:
         if not configured.any():
             raise _RefusedError(Reason.NOT_CONFIGURED)
         _refuse_if(Reason.NOT_CONFIGURED, configured.reshape(-1, 2)[:, ::-1].ravel() > configured)
-        first = self._read_encoders() if self._has_feedback else self._envelope.level_ticks
-        self.setpoints = np.where(configured & np.isnan(self.setpoints), first, self.setpoints)
+        waking = configured & np.isnan(self.setpoints)
+        level = self._envelope.level_ticks
+        first = np.where(waking, self._read_encoders() if self._has_feedback else level, np.nan)
+        if not self._has_feedback:  # the servos will jump there, and the host chose where
+            _refuse_if(Reason.PAST_TRAVEL, self._built_in.past_travel(first))
+            for envelope in (self._envelope, self._built_in):
+                _refuse_if(Reason.PAST_CONE, envelope.past_cone(first))
+        self.setpoints = np.where(waking, first, self.setpoints)
+        self._level = np.where(configured, level, self._level)
         self._state, self._staged = State.ARMED, self._unknown()
 
     def _stage(self, stage: m.Stage) -> None:
@@ -182,7 +192,8 @@ class Device:
         if read.count > capacity(m.Positions) or read.source not in tuple(codes.Source):
             raise _RefusedError(Reason.BAD_VALUE)
         if read.source == codes.Source.COMMANDED:
-            ticks = self.setpoints
+            # The nearest tick may be past the cone; the one towards level never is.
+            ticks = self._level + np.trunc((self.setpoints - self._level).round(6))
         else:
             ticks = self._read_encoders() if self._has_feedback else self._unknown()
         whole = np.where(np.isnan(ticks[span]), codes.UNKNOWN_TICKS, ticks[span].round())

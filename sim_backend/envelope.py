@@ -8,8 +8,9 @@ from firmware_protocol import messages
 from firmware_protocol.codes import MountCode
 from ractl.arrays import Bools, Floats
 
-_CONE_SLACK_DEG = 1e-5
-_RATE_SLACK = 1 + 1e-9
+# Wide enough for firmware that computes in 32-bit floats.
+_CONE_SLACK_DEG = 5e-4
+_RATE_SLACK = 1 + 1e-5
 
 
 class Envelope:
@@ -39,7 +40,9 @@ class Envelope:
         first, second = joints.reshape(-1, 2).T
         match self.limits.mount:
             case MountCode.PAN_TILT:
-                zenith = np.arccos(np.cos(first) * np.cos(second))
+                # A whole turn also faces +z, but the way there leaves the cone.
+                widest = np.maximum(np.abs(first), np.abs(second))
+                zenith = np.maximum(np.arccos(np.cos(first) * np.cos(second)), widest)
             case MountCode.AZIMUTH_ZENITH:
                 zenith = np.abs(second)
             case _:

@@ -1,0 +1,128 @@
+"""Devices for the conformance tests, and a client that speaks to them in raw frames.
+
+A board is freshly powered and has 16 pan-tilt elements, with BUILT_IN limits about `level_tick`.
+It offers `exchange`, `wait` and `restart`. To test firmware, add such a class to BOARDS.
+"""
+
+from functools import partial
+
+from sim_backend.world import World
+from tests.support import wire
+from tests.support.rigs import make_rig
+
+BUILT_IN = {"max_zenith_deg": 40.0, "max_speed_deg_s": 200.0, "max_accel_deg_s2": 2000.0}
+BUILT_IN_TRAVEL_DEG = 35.0
+AXIS_COUNT = 32
+
+_REASONS = {value: name for name, value in wire.numbers("Reason").items()}
+_STATES = {value: name for name, value in wire.numbers("State").items()}
+_FAULTS = {value: name for name, value in wire.numbers("Fault").items()}
+_FLAGS = wire.numbers("Flag")
+
+
+class SimulatedBoard:
+    level_tick = 0
+    timing_error_s = 0.0
+    """How far the moment at which a request takes effect may be from that of `exchange`."""
+
+    def __init__(self, rig):
+        self._world = World(rig, seed=0)
+
+    def exchange(self, data):
+        """All that the board sends in answer to these bytes."""
+        return self._world.receive(data)
+
+    def wait(self, duration_s):
+        self._world.advance(self._world.now_s + duration_s)
+
+    def restart(self):
+        self._world.device.restart()
+
+
+def simulated_board(feedback):
+    joints = [{"travel_deg": [-BUILT_IN_TRAVEL_DEG, BUILT_IN_TRAVEL_DEG]}]
+    return SimulatedBoard(
+        make_rig(
+            array={"nx": 4, "ny": 4}, limits=BUILT_IN, joints=joints, sim={"feedback": feedback}
+        )
+    )
+
+
+BOARDS = {
+    "simulated, no feedback": partial(simulated_board, feedback=False),
+    "simulated, feedback": partial(simulated_board, feedback=True),
+}
+
+
+class Client:
+    """Angles are degrees from level, and times are seconds."""
+
+    def __init__(self, board, session, sequence=0):
+        self.board, self.session, self.sequence = board, session, sequence
+        self.identity = self.ask("Hello", 1)
+        self.tick_deg = self.identity.tick_microdeg / 1e6
+
+    def frame(self, name, *values):
+        self.sequence = (self.sequence + 1) % 65536
+        return wire.pack(self.session, self.sequence, name, *values)
+
+    def send(self, frame):
+        """The reply, or None. Its `outcome` is a Refusal's reason or a Status's state."""
+        if not (data := self.board.exchange(frame)):
+            return None
+        reply = wire.unpack(data)
+        assert len(data) <= 63
+        assert wire.unframed(data)[1:7] == _last_packet(frame)[1:7]
+        if reply.kind == "Refusal":
+            reply.outcome = _REASONS[reply.reason]
+        elif reply.kind == "Status":
+            reply.outcome, reply.fault = _STATES[reply.state], _FAULTS[reply.fault]
+            reply.flags = {name for name, bit in _FLAGS.items() if reply.flags & bit}
+        else:
+            reply.outcome = reply.kind
+        return reply
+
+    def ask(self, name, *values):
+        return self.send(self.frame(name, *values))
+
+    def status(self):
+        return self.ask("Heartbeat")
+
+    def tick(self, angle_deg):
+        return self.board.level_tick + round(angle_deg / self.tick_deg)
+
+    def setting(self, travel_deg=25, level_deg=0):
+        step = self.identity.tick_microdeg
+        low, high = self.tick(level_deg - travel_deg), self.tick(level_deg + travel_deg)
+        return (-self.tick(level_deg) * step, step, low, high)
+
+    def limit(self, zenith_deg=30, speed=100, accel=400, watchdog_s=60):
+        numbers = (1e6 * zenith_deg, 100 * speed, 100 * accel, 1000 * watchdog_s)
+        return self.ask("Limits", 0, *map(round, numbers))
+
+    def configure(self, setting=None, axis_count=AXIS_COUNT, **limits):
+        assert self.limit(**limits).outcome == "DISARMED"
+        for first in range(0, axis_count, 4):
+            assert self.ask("Axes", first, [setting or self.setting()] * 4).outcome == "DISARMED"
+
+    def arm(self, setting=None, **limits):
+        self.configure(setting, **limits)
+        assert self.ask("Arm").outcome == "ARMED"
+
+    def stage(self, angles_deg, first_axis=0, move=1):
+        return self.ask("Stage", move, first_axis, [self.tick(angle) for angle in angles_deg])
+
+    def commit(self, ramp_s=0.5, duration_s=2.0, move=1):
+        return self.ask("Commit", move, round(1e6 * ramp_s), round(1e6 * duration_s))
+
+    def move(self, angles_deg, *timing):
+        assert self.stage(angles_deg).outcome == "ARMED"
+        return self.commit(*timing)
+
+    def commanded_deg(self, count=2, first_axis=0):
+        ticks = self.ask("Read", 0, first_axis, count).ticks
+        return [(tick - self.board.level_tick) * self.tick_deg for tick in ticks]
+
+
+def _last_packet(sent):
+    return wire.unframed(sent[sent.rindex(0, 0, -1) :])
