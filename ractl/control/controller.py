@@ -1,5 +1,7 @@
 """The one gate to the motors: every move passes its limit check."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ractl.arrays import Floats, Ints
@@ -13,6 +15,18 @@ from ractl.motion.trajectory import Profile
 _MAX_WIRE_MICRODEG = 2**31 - 1
 
 
+class _Order(NamedTuple):
+    elements: Ints
+    ticks: Ints
+
+    def with_rest_of(self, earlier: "_Order") -> "_Order":
+        kept = ~np.isin(earlier.elements, self.elements)
+        return _Order(
+            np.concatenate([self.elements, earlier.elements[kept]]),
+            np.concatenate([self.ticks, earlier.ticks[kept]]),
+        )
+
+
 class Controller:
     def __init__(self, bench: Bench, rig: Rig) -> None:
         self._bench = bench
@@ -23,6 +37,8 @@ class Controller:
             rig.limits, self._actuators.info.min_ticks, self._actuators.info.max_ticks
         )
         self._move: Move | None = None
+        self._order: _Order | None = None
+        """The last one sent, or being sent, since the array was last brought to rest."""
 
     @property
     def reach(self) -> Floats:
@@ -42,6 +58,7 @@ class Controller:
         status = self.status()
         if status.in_command:
             return
+        self._interrupt("a loss of command")
         if status.state == "disarmed" and status.moving:
             self._await_rest()
         self._actuators.arm(self._limits, self._scale)
@@ -53,28 +70,28 @@ class Controller:
             raise InputError("the array is not armed; call arm() first")
 
     def move_to(self, boresights: Floats, elements: Ints) -> Move:
-        """A refused target leaves a move in progress as it was; any other replaces it."""
+        """Replaces a move in progress, whose other elements go on to their targets.
+
+        A refused target leaves that move as it was.
+        """
         present = self._commanded_joints()
-        self._plan(boresights, present, elements)
+        order = self._plan(boresights, present, elements)
+        unfinished = self._order if self._move and self._move._is_pending else None
         if self._make_way():
             present = self._commanded_joints()
-        return self._start(elements, self._plan(boresights, present, elements), present)
+            order = self._plan(boresights, present, elements)
+        return self._start(order.with_rest_of(unfinished) if unfinished else order, present)
 
     def park(self) -> Move:
         """Every joint to zero, which also unwinds an azimuth-zenith mount's cable."""
         present = self._commanded_joints()
-        elements = np.arange(len(present))
-        ticks = self._scale.nearest_legal(np.zeros_like(present), elements, self._limits)
         if self._make_way():
             present = self._commanded_joints()
-        return self._start(elements, ticks, present)
+        return self._start(self._parked(), present)
 
     def stop(self) -> None:
         """Brakes within the limits, and returns once the array is still."""
-        if self._move:
-            self._move._interrupt("a stop")
-        self._actuators.stop()
-        self._await_rest()
+        self._brake("a stop")
         self._bench.clock.sleep(self._rig.keys.arrival.settle_s)
 
     def reset(self) -> None:
@@ -88,32 +105,51 @@ class Controller:
 
     def disarm(self) -> None:
         """Brakes if need be, and leaves the joints holding."""
-        was_moving = self._move is not None and self._move._is_pending
-        if self._move:
-            self._move._interrupt("disarming")
+        self._interrupt("disarming")
         self._actuators.disarm()
-        if was_moving:
+        if self._may_be_moving:
+            self._order = None
             self._await_rest()
 
-    def _plan(self, boresights: Floats, present: Floats, elements: Ints) -> Ints:
+    @property
+    def _may_be_moving(self) -> bool:
+        """An order can reach the device and yet leave no handle, or one that has failed."""
+        return self._order is not None and not (self._move and self._move._arrived)
+
+    def _plan(self, boresights: Floats, present: Floats, elements: Ints) -> _Order:
         joints = self._limits.quickest_joints(boresights, present[elements], elements)
-        return self._scale.nearest_legal(joints, elements, self._limits)
+        return _Order(elements, self._scale.nearest_legal(joints, elements, self._limits))
+
+    def _parked(self) -> _Order:
+        elements = np.arange(self._rig.element_count)
+        level = np.zeros((len(elements), 2))
+        return _Order(elements, self._scale.nearest_legal(level, elements, self._limits))
 
     def _make_way(self) -> bool:
         """Brings a move in progress to rest on its own line, and says whether there was one."""
-        if not (self._move and self._move._is_pending):
+        if not self._may_be_moving:
             return False
-        self._move._interrupt("a new target")
-        self._actuators.stop()
-        self._await_rest()
+        self._brake("a new target")
         return True
 
-    def _start(self, elements: Ints, ticks: Ints, present: Floats) -> Move:
+    def _brake(self, cause: str) -> None:
+        self._interrupt(cause)
+        self._actuators.stop()
+        self._await_rest()
+        self._order = None
+
+    def _interrupt(self, cause: str) -> None:
+        if self._move:
+            self._move._interrupt(cause)
+
+    def _start(self, order: _Order, present: Floats) -> Move:
+        elements, ticks = order
         joints = present.copy()
         joints[elements] = self._scale.to_joints(ticks, elements)
-        # After braking the device may rest between two ticks, and reports the nearer.
+        # After braking the device may rest between two ticks, and reports one of them.
         distance = np.max((np.abs(joints - present) + self._scale.step)[elements])
         profile = Profile.quickest(float(distance), self._limits.max_speed, self._limits.max_accel)
+        self._order, self._move = order, None
         self._actuators.start(elements, ticks, profile)
         self._move = Move(self._bench, self._rig, self._scale, elements, joints, profile.duration_s)
         return self._move
@@ -151,3 +187,10 @@ class Controller:
                 f"{self._rig.name}: zero_deg of element {element}, joint {joint} is outside the "
                 f"range of the device {self._actuators.info.name}"
             )
+        steps = np.abs(self._scale.step_microdeg)
+        for element, joint in np.argwhere((steps == 0) | (steps > _MAX_WIRE_MICRODEG)):
+            raise InputError(
+                f"{self._rig.name}: scale of element {element}, joint {joint} does not suit the "
+                f"step of the device {self._actuators.info.name}"
+            )
+        self._parked()  # raises if some element has no legal tick

@@ -15,7 +15,7 @@ _REASONS: dict[int, str] = {
     Reason.FAULTED: "it has a fault",
     Reason.NOT_ARMED: "it is not armed",
     Reason.ALREADY_ARMED: "another client has it armed; `ractl stop` ends that",
-    Reason.NOT_OWNER: "another client has taken command",
+    Reason.NOT_OWNER: "another client has taken command, or it has restarted",
     Reason.MOVING: "it is still moving",
     Reason.NOT_CONFIGURED: "it has not been given its limits",
     Reason.NOT_STAGED: "it has no targets for that move",

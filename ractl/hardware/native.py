@@ -38,6 +38,7 @@ class NativeActuators:
         self._watchdog_s = watchdog_s
         self._session = Session(link, clock)
         self._move = 0
+        self._has_armed = False
         self._lost_command: str | None = None
         self._cancel_heartbeat: Callable[[], None] | None = None
         try:
@@ -47,6 +48,7 @@ class NativeActuators:
             raise
 
     def arm(self, limits: Limits, scale: TickScale) -> None:
+        self._has_armed, self._lost_command = False, None
         settings = axis_settings(limits, scale)
         self._command(limits_message(limits, self._watchdog_s))
         for run in _runs(np.arange(self._axis_count), capacity(messages.Axes)):
@@ -57,7 +59,7 @@ class NativeActuators:
             self._watchdog_s / _BEATS_PER_WATCHDOG, self._session.keep_alive
         )
         self._command(messages.Arm())
-        self._lost_command = None
+        self._has_armed = True
 
     def start(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
         # Rounding both phases up can only lower the speed and the acceleration.
@@ -79,7 +81,8 @@ class NativeActuators:
         is_ours = state == "armed" and status.owner == self._session.number
         if self._cancel_heartbeat and not is_ours:
             self._end_heartbeat()
-            self._lost_command = None if state == "fault" else explain_lost_command(status)
+            if self._has_armed and state != "fault":
+                self._lost_command = explain_lost_command(status)
         return DeviceStatus(
             state,
             moving=bool(status.flags & Flag.MOVING),

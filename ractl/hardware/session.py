@@ -11,6 +11,8 @@ from ractl.hardware.clock import Clock
 from ractl.hardware.links.link import Link
 
 _PATIENCE_S = 1.5
+# A lost heartbeat is repeated at once: waiting for the next would let two losses trip the watchdog.
+_HEARTBEAT_TIMEOUTS = 4
 
 
 class Session:
@@ -23,11 +25,12 @@ class Session:
         self._one_in_flight = threading.Lock()
 
     def request(self, message: Message, patience_s: float = _PATIENCE_S) -> Message | Unreadable:
+        patience_s = max(patience_s, 3 * self._link.reply_timeout_s)
         with self._one_in_flight:
-            reply = self._exchange(message, max(patience_s, 3 * self._link.reply_timeout_s))
+            reply = self._exchange(message, patience_s)
         if reply is None:
             raise HardwareError(
-                f"no answer from a device at {self._link.url} for {patience_s:g} s; "
+                f"no answer from a device at {self._link.url} for {patience_s:.3g} s; "
                 "check that it is running, and the address or the baud rate"
             )
         return reply
@@ -37,7 +40,7 @@ class Session:
         if self._one_in_flight.acquire(blocking=False):
             try:
                 with suppress(HardwareError):
-                    self._exchange(Heartbeat(), self._link.reply_timeout_s)
+                    self._exchange(Heartbeat(), _HEARTBEAT_TIMEOUTS * self._link.reply_timeout_s)
             finally:
                 self._one_in_flight.release()
 
