@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
 
 .PHONY: demo test lint test-install bench clean
 
@@ -22,7 +23,7 @@ test-install: $(VENV)/.tools
 	$(BIN)/python -m pytest tests/install -m install
 
 bench: $(VENV)/.product
-	for script in benchmarks/*.py; do $(BIN)/python $$script || exit; done
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf $(VENV) build dist ractl-demo.png

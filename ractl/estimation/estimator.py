@@ -68,7 +68,10 @@ def _check_coverage(soundings: Soundings, element_count: int) -> None:
             f"the soundings name element {soundings.element.max()}, but the rig's elements are "
             f"0 to {element_count - 1}"
         )
-    rows = np.bincount(soundings.user)
+    if min(soundings.element.min(), soundings.user.min()) < 0:
+        raise InputError("elements and users in the soundings count from 0")
+    # An index past the number of rows leaves a lower user without any, and must not size an array.
+    rows = np.bincount(np.minimum(soundings.user, len(soundings)))
     for user in np.flatnonzero(rows < _MIN_ROWS_PER_USER):
         raise InputError(
             f"user {user} has {rows[user]} soundings, and a fit needs at least "
