@@ -21,6 +21,7 @@ from ractl.formats.rig import Rig, load_rig
 from ractl.formats.text import FilePath
 from ractl.hardware import drivers
 from ractl.hardware.interfaces import Bench, Radio, Source, State
+from ractl.hardware.radios import open_radio
 from ractl.physics.geometry import to_degrees
 from ractl.planning.methods import check_method
 
@@ -190,7 +191,7 @@ def connect(
     with ExitStack() as on_failure:
         own_radio = None
         if radio is not None and radio != drivers.SIMULATOR_URL:
-            own_radio = drivers.open_radio(radio, rig)
+            own_radio = open_radio(radio, rig)
             on_failure.callback(own_radio.close)
         bench = drivers.open_bench(link, rig, seed, exclusive=exclusive)
         on_failure.pop_all()

@@ -4,43 +4,16 @@ import io
 import signal
 import sys
 from contextlib import suppress
-from importlib.metadata import version as installed_version
 from types import FrameType
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
 import typer
 
-from ractl.cli import closed_loop, drive, offline, sim
+from ractl.cli.commands import build_app
 from ractl.cli.output import note
 from ractl.errors import HardwareError, InputError
 
 BAD_INPUT, FAULT = 2, 3
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    closed_loop.demo,
-    offline.estimate,
-    offline.plan,
-    closed_loop.run,
-    drive.point,
-    drive.status,
-    drive.stop,
-    drive.park,
-    drive.reset,
-    sim.sim,
-):
-    app.command()(command)
-
-
-@app.callback(invoke_without_command=True)
-def _root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
-) -> None:
-    """Measure, estimate, plan and point a rotatable antenna array. Start with `ractl demo`."""
-    if version or context.invoked_subcommand is None:
-        print(f"ractl {installed_version('ractl')}" if version else context.get_help())
-        raise typer.Exit
 
 
 class _Signalled(BaseException):
@@ -53,6 +26,7 @@ class _Signalled(BaseException):
 def run(arguments: list[str]) -> int:
     """Runs one command line, and gives its exit status."""
     try:
+        app = build_app(arguments[0] if arguments else None)
         return app(arguments, prog_name="ractl", standalone_mode=False) or 0
     except typer.TyperException as error:
         return _fail(error.format_message(), BAD_INPUT)

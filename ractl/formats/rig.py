@@ -8,11 +8,10 @@ import numpy as np
 
 from ractl.arrays import Floats
 from ractl.errors import InputError
+from ractl.formats.joints import read_joints
 from ractl.formats.rig_keys import FORMAT, RigKeys, SceneKeys
 from ractl.formats.text import FilePath, read_text
 from ractl.formats.validation import validated
-from ractl.motion.calibration import Calibration
-from ractl.motion.limits import Limits
 from ractl.motion.mounts import MOUNTS
 from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import planar_array
@@ -35,7 +34,7 @@ class Rig:
         self.element_count = len(self.positions_m)
         self.mount = MOUNTS[array.mount]
         self.antenna = Antenna(CosinePattern(array.directivity), self.mount.orient)
-        self.calibration, self.limits = self._joints()
+        self.calibration, self.limits = read_joints(keys, self.mount, self.element_count, name)
         self.scene: PathSet | None = self._scene(keys.scene) if keys.scene else None
 
     def require_scene(self, purpose: str) -> PathSet:
@@ -85,31 +84,6 @@ class Rig:
         for element in np.flatnonzero(twins != np.arange(len(twins))):
             raise self._error(f"elements {twins[element]} and {element} are at the same position")
         return positions_m
-
-    def _joints(self) -> tuple[Calibration, Limits]:
-        shape = (self.element_count, 2)
-        zero_deg, direction, scale = np.zeros(shape), np.ones(shape), np.ones(shape)
-        travel_deg = np.outer(np.degrees(self.mount.default_travel), [-1, 1]) * np.ones((*shape, 1))
-        for index, entry in enumerate(self.keys.joints):
-            if entry.element is not None and entry.element >= self.element_count:
-                raise self._error(
-                    f"joints[{index}].element is {entry.element}, but the elements are 0 to "
-                    f"{self.element_count - 1}"
-                )
-            chosen = tuple(slice(None) if i is None else i for i in (entry.element, entry.joint))
-            given = (entry.zero_deg, entry.direction, entry.scale, entry.travel_deg)
-            for table, value in zip((zero_deg, direction, scale, travel_deg), given, strict=True):
-                if value is not None:
-                    table[chosen] = value
-        keys = self.keys.limits
-        return Calibration(np.radians(zero_deg), direction * scale), Limits(
-            self.mount,
-            max_zenith=np.radians(keys.max_zenith_deg),
-            low=np.radians(travel_deg[..., 0]),
-            high=np.radians(travel_deg[..., 1]),
-            max_speed=np.radians(keys.max_speed_deg_s),
-            max_accel=np.radians(keys.max_accel_deg_s2),
-        )
 
     def _scene(self, scene: SceneKeys) -> PathSet:
         users_m = np.array([user.position_m for user in scene.users])

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ractl.formats.drive_keys import DriveKeys
+from ractl.formats.iq_keys import IqKeys
 from ractl.formats.validation import Table
 
 FORMAT = 1
@@ -13,8 +15,6 @@ MAX_PILOTS = 65536
 Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
 Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 Dbm = Annotated[float, Field(ge=-250, le=150)]
-Degrees = Annotated[float, Field(ge=-720, le=720)]
-SmallAngle = Annotated[float, Field(ge=0, le=45)]
 
 
 def _listed(value: object) -> object:
@@ -23,13 +23,22 @@ def _listed(value: object) -> object:
 
 class ArrayKeys(Table):
     nx: int | None = Field(default=None, ge=1)
+    """Columns of the grid."""
     ny: int = Field(default=1, ge=1)
+    """Rows; 1 is a linear array."""
     spacing_m: float | None = Field(default=None, gt=0, le=1e3)
+    """Between neighbours, along both axes. Default: half a wavelength."""
     positions_m: list[Point] | None = Field(default=None, min_length=1, max_length=MAX_ELEMENTS)
+    """`[[x, y, z], ...]`, in place of the three keys above."""
     wavelength_m: float | None = Field(default=None, ge=1e-7, le=1e3)
+    """Of the carrier."""
     frequency_hz: float | None = Field(default=None, ge=1e6, le=1e15)
+    """Of the carrier."""
     directivity: float = Field(ge=0, le=1000)
+    """p in an element's gain 2(2p + 1) cos²ᵖ ε, at ε from its boresight. The gain behind it is
+    zero."""
     mount: Literal["pan-tilt", "azimuth-zenith", "tip-tilt"] = "pan-tilt"
+    """Or `"azimuth-zenith"` or `"tip-tilt"`."""
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
@@ -45,56 +54,35 @@ class ArrayKeys(Table):
         return self
 
 
-class LimitKeys(Table):
-    max_zenith_deg: float = Field(ge=0, le=90)
-    max_speed_deg_s: float = Field(default=120.0, ge=0.1, le=1e6)
-    max_accel_deg_s2: float = Field(default=600.0, ge=0.1, le=4e7)
-
-
-class JointKeys(Table):
-    element: int | None = Field(default=None, ge=0)
-    joint: int | None = Field(default=None, ge=0, le=1)
-    zero_deg: Degrees | None = None
-    direction: Literal[1, -1] | None = None
-    scale: float | None = Field(default=None, ge=0.01, le=100)
-    travel_deg: list[Degrees] | None = Field(default=None, min_length=2, max_length=2)
-
-    @model_validator(mode="after")
-    def _travel_holds_level(self) -> Self:
-        if self.travel_deg and not self.travel_deg[0] <= 0 <= self.travel_deg[1]:
-            raise ValueError("travel_deg should be [low, high] with 0 in it, where the array parks")
-        return self
-
-
-class ArrivalKeys(Table):
-    tolerance_deg: float = Field(default=1.0, gt=0, le=45)
-    settle_s: float = Field(default=0.1, ge=0, le=60)
-
-
-class LinkKeys(Table):
-    url: str | None = None
-    watchdog_s: float = Field(default=0.25, ge=0.1, le=60)
-
-
 class RadioKeys(Table):
     noise_dbm: Dbm = -80.0
+    """Noise power at each element."""
     user_power_dbm: Annotated[list[Dbm], BeforeValidator(_listed)] = Field(
         default=[10.0], min_length=1
     )
+    """Transmit power: one number, or a list with one for each user."""
     estimation_error_dbm: Dbm | None = None
+    """Power of the channel estimate's error, added to the noise in every SINR."""
     pilots: int = Field(default=16, ge=1, le=MAX_PILOTS)
+    """Pilot symbols in a sounding."""
     timeout_s: float = Field(default=10.0, gt=0, le=3600)
+    """How long a remote radio may take to answer."""
     url: str | None = None
+    """A remote radio; `--radio` overrides it. Unused while the link is `sim://`."""
 
 
 class UserKeys(Table):
     position_m: Point
+    """`[x, y, z]`, in front of the array."""
 
 
 class ScattererKeys(Table):
     position_m: Point
+    """`[x, y, z]`."""
     rcs_m2: float = Field(ge=0, le=1e12)
+    """Radar cross section."""
     phase_deg: float = 0.0
+    """Phase that the bounce adds."""
 
 
 class SceneKeys(Table):
@@ -102,23 +90,10 @@ class SceneKeys(Table):
     scatterers: list[ScattererKeys] = Field(default_factory=list)
 
 
-class SimKeys(Table):
-    lag_s: float = Field(default=0.02, ge=0, le=10)
-    servo_speed_deg_s: float | None = Field(default=None, gt=0)
-    resolution_deg: float = Field(default=0.05, ge=1e-4, le=5)
-    feedback: bool | None = None
-    deadband_deg: SmallAngle = 0.0
-    backlash_deg: SmallAngle = 0.0
-    zero_error_deg: SmallAngle = 0.0
-
-
-class RigKeys(Table):
+class RigKeys(DriveKeys):
     format: Literal[1]
+    """The file's version: 1."""
     array: ArrayKeys
-    limits: LimitKeys
-    joints: list[JointKeys] = Field(default_factory=list)
-    arrival: ArrivalKeys = ArrivalKeys()
-    link: LinkKeys = LinkKeys()
     radio: RadioKeys = RadioKeys()
+    iq: IqKeys = IqKeys()
     scene: SceneKeys | None = None
-    sim: SimKeys = SimKeys()

@@ -7,12 +7,11 @@ from typing import Any
 from ractl.errors import InputError
 from ractl.formats.rig import Rig
 from ractl.hardware.clock import MonotonicClock
-from ractl.hardware.interfaces import Bench, Radio
+from ractl.hardware.interfaces import Bench
 from ractl.hardware.links.link import Link
 from ractl.hardware.links.serial_port import SerialLink
 from ractl.hardware.links.zeromq import ZeroMqLink
 from ractl.hardware.native import NativeActuators
-from ractl.hardware.remote_radio import RemoteRadio
 
 SIMULATOR_URL = "sim://"
 _ZEROMQ = ("tcp://", "ipc://")
@@ -36,12 +35,6 @@ def open_bench(url: str, rig: Rig, seed: int, *, exclusive: bool = True) -> Benc
         )
     clock = MonotonicClock()
     return Bench(NativeActuators(link, clock, rig.element_count, rig.keys.link.watchdog_s), clock)
-
-
-def open_radio(url: str, rig: Rig) -> Radio:
-    if not url.startswith(_ZEROMQ):
-        raise InputError(f"unknown radio {url!r}; use sim://, tcp://HOST:PORT or ipc://PATH")
-    return RemoteRadio(url, rig.keys.radio.pilots, rig.keys.radio.timeout_s)
 
 
 def plugin(group: str, name: str) -> Any:

@@ -24,6 +24,10 @@ class Plan:
     history_db: Floats
     """The least SINR at the start and after each iteration; one value for a one-shot method."""
     solve_s: float
+    bound_db: float | None = None
+    """From `best`: no pointing gives a higher least SINR on this channel."""
+    bound_proven: bool = False
+    """False if `bound_db` is only an estimate."""
 
     @property
     def min_sinr_db(self) -> float:

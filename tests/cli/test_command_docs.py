@@ -4,12 +4,12 @@ from importlib.metadata import version
 import pytest
 import typer
 
-from ractl.cli.main import app
+from ractl.cli.main import build_app
 from ractl.planning.methods import METHOD_NAMES
 from tests.support.rigs import ROOT, write_rig
 
 PAGE = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(build_app()).commands
 
 
 @pytest.mark.parametrize("name", COMMANDS)
