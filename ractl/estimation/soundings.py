@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
+from ractl.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,8 @@ class Soundings:
     zenith_deg: Floats
     azimuth_deg: Floats
     h: Complexes
+    subcarrier: Ints | None = None
+    """From 0, which is at the carrier; None in narrowband soundings."""
 
     def __len__(self) -> int:
         return len(self.h)
@@ -28,18 +31,25 @@ class Soundings:
 
 
 def one_pose(pose: int, zenith_deg: Floats, azimuth_deg: Floats, h: Complexes) -> Soundings:
-    """The rows of a whole channel matrix (N, K)."""
-    element, user = np.indices(h.shape).reshape(2, -1)
-    return Soundings(
-        np.full(h.size, pose), element, user, zenith_deg[element], azimuth_deg[element], h.ravel()
-    )
+    """The rows of a whole channel: (N, K), or (N, K, L) by subcarrier."""
+    element, user, *subcarrier = np.indices(h.shape).reshape(h.ndim, -1)
+    angles_deg = zenith_deg[element], azimuth_deg[element]
+    return Soundings(np.full(h.size, pose), element, user, *angles_deg, h.ravel(), *subcarrier)
 
 
 def as_matrix(pose: Soundings) -> Complexes:
     """The inverse of `one_pose`."""
-    return pose.h.reshape(-1, pose.user_count)
+    if pose.subcarrier is None:
+        return pose.h.reshape(-1, pose.user_count)
+    return pose.h.reshape(-1, pose.user_count, int(pose.subcarrier.max()) + 1)
 
 
 def joined(parts: Sequence[Soundings]) -> Soundings:
-    names = [column.name for column in fields(Soundings)]
-    return Soundings(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    columns = {}
+    for name in (column.name for column in fields(Soundings)):
+        given = [getattr(part, name) for part in parts if getattr(part, name) is not None]
+        if len(given) == len(parts):
+            columns[name] = np.concatenate(given)
+        elif given:
+            raise InputError(f"only some of the soundings have a {name} column")
+    return Soundings(**columns)
