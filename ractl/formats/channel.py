@@ -17,6 +17,10 @@ from ractl.physics.paths import PathSet
 FORMAT = 1
 
 _Gain = Annotated[float, Field(ge=-1e40, le=1e40)]
+_Delay = Annotated[float, Field(ge=-1e3, le=1e3)]
+_UnitVector = Annotated[
+    list[Annotated[float, Field(ge=-1.001, le=1.001)]], Field(min_length=3, max_length=3)
+]
 
 
 class _PathKeys(Table):
@@ -25,7 +29,9 @@ class _PathKeys(Table):
     range_m: float | None = Field(default=None, ge=1e-9)
     gain_re: list[_Gain] = Field(min_length=1)
     gain_im: list[_Gain]
-    delay_s: list[float] | None = None
+    delay_s: list[_Delay] | None = None
+    field_re: _UnitVector | None = None
+    field_im: _UnitVector = Field(default=[0.0, 0.0, 0.0])
 
 
 class _ChannelKeys(Table):
@@ -45,6 +51,8 @@ class _ChannelKeys(Table):
                     raise ValueError(
                         f"paths[{index}] has a list of {len(values)} values for {user_count} users"
                     )
+            if (path.field_re is None) != (self.paths[0].field_re is None):
+                raise ValueError(f"only one of paths[0] and paths[{index}] has field_re")
         return self
 
 
@@ -57,6 +65,10 @@ def load_channel(path: FilePath) -> PathSet:
     keys = validated(_ChannelKeys, content, str(path), FORMAT)
     angles = np.radians([[each.zenith_deg, each.azimuth_deg] for each in keys.paths])
     delays_s = [each.delay_s for each in keys.paths]
+    polarisations = None
+    if keys.paths[0].field_re is not None:
+        real, imaginary = np.array([[p.field_re, p.field_im] for p in keys.paths]).swapaxes(0, 1)
+        polarisations = real + 1j * imaginary
     return PathSet(
         np.array(keys.positions_m, dtype=float),
         keys.wavelength_m,
@@ -66,6 +78,7 @@ def load_channel(path: FilePath) -> PathSet:
             [np.array(each.gain_re) + 1j * np.array(each.gain_im) for each in keys.paths]
         ),
         delays_s=None if None in delays_s else np.array(delays_s),
+        polarisations=polarisations,
     )
 
 
@@ -89,5 +102,8 @@ def save_channel(path: FilePath, channel: PathSet | Estimate) -> None:
         }
         for index, range_m in enumerate(paths.ranges_m)
     ]
+    if paths.polarisations is not None:
+        for entry, field in zip(content["paths"], paths.polarisations, strict=True):
+            entry |= {"field_re": field.real.tolist(), "field_im": field.imag.tolist()}
     content["positions_m"] = paths.positions_m.tolist()
     write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")

@@ -15,8 +15,10 @@ from ractl.formats.validation import validated
 from ractl.motion.mounts import MOUNTS
 from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import planar_array
+from ractl.physics.ofdm import Band
 from ractl.physics.paths import PathSet
 from ractl.physics.patterns import CosinePattern
+from ractl.physics.polarisation import LinearlyPolarised
 from ractl.physics.receivers import transmit_snr
 from ractl.physics.scene import scene_paths
 from ractl.physics.units import SPEED_OF_LIGHT_M_S, dbm_to_watts
@@ -33,7 +35,10 @@ class Rig:
         self.positions_m = self._positions_m()
         self.element_count = len(self.positions_m)
         self.mount = MOUNTS[array.mount]
-        self.antenna = Antenna(CosinePattern(array.directivity), self.mount.orient)
+        self.antenna = self._antenna()
+        ofdm = keys.ofdm
+        self.band = Band(ofdm.subcarriers, ofdm.bandwidth_hz, ofdm.cyclic_prefix) if ofdm else None
+        """None on a narrowband rig."""
         self.calibration, self.limits = read_joints(keys, self.mount, self.element_count, name)
         self.scene: PathSet | None = self._scene(keys.scene) if keys.scene else None
 
@@ -73,6 +78,23 @@ class Rig:
                 f"its {self.element_count} elements are not where the channel's "
                 f"{len(paths.positions_m)} were"
             )
+        if self.antenna.polarised != (paths.polarisations is not None):
+            has, lacks = ("rig", "channel") if self.antenna.polarised else ("channel", "rig")
+            raise self._error(
+                f"the {has} is polarised and the {lacks} is not; estimate the channel with this rig"
+            )
+        if self.band and paths.delays_s is None:
+            raise self._error(
+                "it is wideband, but the channel has no delays; estimate the channel with this rig"
+            )
+
+    def _antenna(self) -> Antenna:
+        array = self.keys.array
+        pattern = CosinePattern(array.directivity)
+        if array.polarisation_deg is None:
+            return Antenna(pattern, self.mount.orient)
+        with_axis = LinearlyPolarised(pattern, np.radians(array.polarisation_deg))
+        return Antenna(with_axis, self.mount.orient, polarised=True)
 
     def _positions_m(self) -> Floats:
         array = self.keys.array
@@ -102,9 +124,20 @@ class Rig:
         reflections_m = np.array(
             [np.sqrt(s.rcs_m2) * np.exp(1j * np.radians(s.phase_deg)) for s in scene.scatterers]
         )
+        angles = self._polarisation_angles(scene)
         return scene_paths(
-            self.positions_m, self.wavelength_m, users_m, scatterers_m, reflections_m
+            self.positions_m, self.wavelength_m, users_m, scatterers_m, reflections_m, angles
         )
+
+    def _polarisation_angles(self, scene: SceneKeys) -> Floats | None:
+        given_deg = [user.polarisation_deg for user in scene.users]
+        given_deg += [scatterer.polarisation_deg for scatterer in scene.scatterers]
+        if self.antenna.polarised:
+            usual_deg = self.keys.array.polarisation_deg or 0.0
+            return np.radians([usual_deg if angle is None else angle for angle in given_deg])
+        if any(angle is not None for angle in given_deg):
+            raise self._error("polarisation_deg in the scene needs array.polarisation_deg too")
+        return None
 
     def _keep_apart(self, kind: str, points_m: Floats, other_kind: str, others_m: Floats) -> None:
         """Within λ/2π the field is reactive, and the Friis equation gives more than was sent."""

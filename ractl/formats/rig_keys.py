@@ -11,10 +11,12 @@ from ractl.formats.validation import Table
 FORMAT = 1
 MAX_ELEMENTS = 1_000_000
 MAX_PILOTS = 65536
+MAX_SUBCARRIERS = 4096
 
 Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
 Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 Dbm = Annotated[float, Field(ge=-250, le=150)]
+Degrees = Annotated[float, Field(ge=-360, le=360)]
 
 
 def _listed(value: object) -> object:
@@ -22,6 +24,8 @@ def _listed(value: object) -> object:
 
 
 class ArrayKeys(Table):
+    """The elements: where they are, what they hear and how they turn."""
+
     nx: int | None = Field(default=None, ge=1)
     """Columns of the grid."""
     ny: int = Field(default=1, ge=1)
@@ -39,6 +43,9 @@ class ArrayKeys(Table):
     zero."""
     mount: Literal["pan-tilt", "azimuth-zenith", "tip-tilt"] = "pan-tilt"
     """Or `"azimuth-zenith"` or `"tip-tilt"`."""
+    polarisation_deg: Degrees | None = None
+    """Switches polarisation on: the angle of a level element's axis from +x towards +y, so 90 is
+    vertical."""
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
@@ -55,6 +62,8 @@ class ArrayKeys(Table):
 
 
 class RadioKeys(Table):
+    """Powers, noise and soundings."""
+
     noise_dbm: Dbm = -80.0
     """Noise power at each element."""
     user_power_dbm: Annotated[list[Dbm], BeforeValidator(_listed)] = Field(
@@ -71,21 +80,46 @@ class RadioKeys(Table):
     """A remote radio; `--radio` overrides it. Unused while the link is `sim://`."""
 
 
+class OfdmKeys(Table):
+    """Makes the rig wideband: users get subcarriers of their own, and plans raise the sum rate."""
+
+    subcarriers: int = Field(ge=1, le=MAX_SUBCARRIERS)
+    """How many there are; subcarrier 0 is at the carrier, and the others lie above it."""
+    bandwidth_hz: float = Field(ge=1, le=1e12)
+    """The number of subcarriers times their spacing."""
+    cyclic_prefix: int = Field(default=0, ge=0, le=MAX_SUBCARRIERS)
+    """Its length in samples, which the rates pay for."""
+    power: Literal["equal", "water-filling"] = "equal"
+    """How a user spreads its power over its subcarriers: `"equal"` or `"water-filling"`."""
+    min_share: float = Field(default=0.0, ge=0, le=1)
+    """The least share of the subcarriers that each user gets, rounded up to whole ones."""
+
+
 class UserKeys(Table):
+    """One transmitter."""
+
     position_m: Point
     """`[x, y, z]`, in front of the array."""
+    polarisation_deg: Degrees | None = None
+    """The angle of its antenna's axis from +x towards +y. Default: the array's."""
 
 
 class ScattererKeys(Table):
+    """One point that echoes every user."""
+
     position_m: Point
     """`[x, y, z]`."""
     rcs_m2: float = Field(ge=0, le=1e12)
     """Radar cross section."""
     phase_deg: float = 0.0
     """Phase that the bounce adds."""
+    polarisation_deg: Degrees | None = None
+    """The angle of its echo's axis from +x towards +y. Default: the array's."""
 
 
 class SceneKeys(Table):
+    """The simulator's truth, and what `plan` uses without `--channel`."""
+
     users: list[UserKeys] = Field(min_length=1)
     scatterers: list[ScattererKeys] = Field(default_factory=list)
 
@@ -95,5 +129,6 @@ class RigKeys(DriveKeys):
     """The file's version: 1."""
     array: ArrayKeys
     radio: RadioKeys = RadioKeys()
+    ofdm: OfdmKeys | None = None
     iq: IqKeys = IqKeys()
     scene: SceneKeys | None = None

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from ractl.arrays import Complexes, Floats
-from ractl.physics.geometry import spherical_frames
-from ractl.physics.patterns import Pattern
+from ractl.errors import InputError
+from ractl.physics.geometry import frames_from_angles, from_angles, spherical_frames
+from ractl.physics.patterns import CosinePattern, Pattern
+from ractl.physics.polarisation import PolarisedPattern, dot
 
 _NUDGE_RAD = 1e-6
 
@@ -16,34 +20,107 @@ _NUDGE_RAD = 1e-6
 class Antenna:
     """`orient` turns boresights (N, 3) into frames (N, 3, 3), whose columns are the element's axes.
 
-    The mount decides it: a boresight alone leaves the roll about itself open.
+    The mount decides it: a boresight alone leaves the roll about itself open. Waves come from
+    `directions` (N, P, 3) with the fields `polarisations` (P, 3), both in the array's frame.
     """
 
     pattern: Pattern
     orient: Callable[[Floats], Floats] = spherical_frames
+    polarised: bool = False
+    """If so, the pattern is a PolarisedPattern. If not, the waves' polarisations are ignored."""
 
-    def field(self, frames: Floats, directions: Floats) -> Floats | Complexes:
-        """The field (N, P) for directions (N, P, 3) in the array's frame."""
-        return self.pattern.field(directions @ frames)
+    @cached_property
+    def spins(self) -> bool:
+        """Whether one boresight can give several channels, as on an azimuth-zenith mount.
 
-    def direction_gradient(self, frames: Floats, directions: Floats) -> Floats | Complexes:
+        There azimuth turns the element even at zero zenith, and (−z, a + 180°) is upside down.
+        """
+        if isinstance(self.pattern, CosinePattern):
+            return False
+        return bool(self.orient(from_angles([_NUDGE_RAD], np.pi / 2))[0, 0, 0] < 0.5)
+
+    def frames(self, zenith: Floats, azimuth: Floats) -> Floats:
+        """Like `orient`, but from angles, which say more than a boresight if the element spins."""
+        if self.spins:
+            return frames_from_angles(zenith, azimuth)
+        return self.orient(from_angles(zenith, azimuth))
+
+    def field(
+        self, frames: Floats, directions: Floats, polarisations: Complexes | None = None
+    ) -> Floats | Complexes:
+        """(N, P): what each element hears of each wave, relative to an isotropic one."""
+        local = directions @ frames
+        if not self.polarised:
+            return self.pattern.field(local)
+        return dot(self._vector_pattern.vector_field(local), _in_frames(polarisations, frames))
+
+    def vector_field(self, frames: Floats, directions: Floats) -> Floats | Complexes:
+        """(N, P, 3): a polarised element's `field` is the dot product of this with the wave's."""
+        return self._vector_pattern.vector_field(directions @ frames) @ frames.mT
+
+    def mismatch(
+        self, frames: Floats, directions: Floats, polarisations: Complexes | None
+    ) -> Floats | Complexes:
+        """(N, P): the paper's ϱ, which is `field` over what it would be without polarisation."""
+        scalar = self.pattern.field(directions @ frames)
+        heard = self.field(frames, directions, polarisations)
+        return np.asarray(np.divide(heard, scalar, out=np.ones_like(heard), where=scalar != 0))
+
+    def direction_gradient(
+        self, frames: Floats, directions: Floats, polarisations: Complexes | None = None
+    ) -> Floats | Complexes:
         """The field's derivative (N, P, 3) in the direction of arrival."""
-        return self.pattern.gradient(directions @ frames) @ frames.mT
+        return self._local_gradient(frames, directions @ frames, polarisations) @ frames.mT
 
-    def boresight_gradient(self, frames: Floats, directions: Floats) -> Floats | Complexes:
+    def boresight_gradient(
+        self, frames: Floats, directions: Floats, polarisations: Complexes | None = None
+    ) -> Floats | Complexes:
         """The field's derivative (N, P, 3) in the boresight.
 
         Its part along the boresight is the paper's: that of F(f·d) with ‖f‖ left free.
         """
         local = directions @ frames
-        x, y, z = np.moveaxis(local, -1, 0)
-        dx, dy, dz = np.moveaxis(self.pattern.gradient(local), -1, 0)
-        gradient = np.stack([dz * x - dx * z, dz * y - dy * z, dz * z], -1)
-        gradient[..., :2] += (dx * y - dy * x)[..., None] * self._roll_rates(frames)[:, None]
+        slope = self._local_gradient(frames, local, polarisations)
+        roll_rates = self._roll_rates(frames)[:, None]
+        leaning = _leaning(local, slope, roll_rates)
+        if self.polarised:
+            heard = self._vector_pattern.vector_field(local)
+            leaning = leaning + _leaning(_in_frames(polarisations, frames), heard, roll_rates)
+        gradient = np.concatenate([leaning, slope[..., 2:] * local[..., 2:]], -1)
         return np.asarray(gradient @ frames.mT)
+
+    @property
+    def _vector_pattern(self) -> PolarisedPattern:
+        return cast(PolarisedPattern, self.pattern)
+
+    def _local_gradient(
+        self, frames: Floats, local: Floats, polarisations: Complexes | None
+    ) -> Floats | Complexes:
+        if not self.polarised:
+            return self.pattern.gradient(local)
+        slopes = self._vector_pattern.vector_gradient(local)
+        return dot(slopes.mT, _in_frames(polarisations, frames)[..., None, :])
 
     def _roll_rates(self, frames: Floats) -> Floats:
         """How far (N, 2) the mount rolls the element for a unit lean along its own x and y."""
         x_axis, y_axis, boresight = np.moveaxis(frames, -1, 0)
         leaned = self.orient(boresight + _NUDGE_RAD * np.stack([x_axis, y_axis]))
-        return np.asarray(np.sum(leaned[..., 0] * y_axis, -1).T / _NUDGE_RAD)
+        rolls = np.sum(leaned[..., 0] * y_axis, -1).T
+        # On an azimuth-zenith mount's axis the roll jumps, and has no slope to follow.
+        return np.where(np.abs(rolls) < 0.1, rolls / _NUDGE_RAD, 0.0)
+
+
+def _in_frames(polarisations: Complexes | None, frames: Floats) -> Complexes:
+    if polarisations is None:
+        raise InputError("the elements are polarised, but the paths have no polarisation")
+    return np.asarray(polarisations @ frames)
+
+
+def _leaning(
+    vectors: Floats | Complexes, slopes: Floats | Complexes, roll_rates: Floats
+) -> Floats | Complexes:
+    """How (N, P, 2) a function of fixed vectors changes as their frame leans along its x and y."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    dx, dy, dz = np.moveaxis(slopes, -1, 0)
+    tilting = np.stack([dz * x - dx * z, dz * y - dy * z], -1)
+    return np.asarray(tilting + (dx * y - dy * x)[..., None] * roll_rates)

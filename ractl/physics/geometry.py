@@ -51,7 +51,11 @@ def project_to_cone(vectors: Floats, max_zenith: ArrayLike) -> Floats:
 
 def spherical_frames(vectors: Floats) -> Floats:
     """Rotations (..., 3, 3) with columns: growing zenith, growing azimuth, the vector itself."""
-    zenith, azimuth = to_angles(vectors)
+    return frames_from_angles(*to_angles(vectors))
+
+
+def frames_from_angles(zenith: Floats, azimuth: Floats) -> Floats:
+    """The same from angles: a turn about z, then a lean, which may be zero or negative."""
     down = from_angles(zenith + np.pi / 2, azimuth)
     around = np.stack([-np.sin(azimuth), np.cos(azimuth), np.zeros_like(azimuth)], -1)
     return np.stack([down, around, from_angles(zenith, azimuth)], -1)

@@ -23,6 +23,8 @@ class PathSet:
     """(P, K) each user's channel through each path to an isotropic element at the origin."""
     delays_s: Floats | None = None
     """(P, K) from the user to the origin; None where unknown, as in a narrowband estimate."""
+    polarisations: Complexes | None = None
+    """(P, 3) the unit electric field of each wave; None where polarisation is not modelled."""
 
     def __len__(self) -> int:
         return len(self.gains)
@@ -36,15 +38,19 @@ class PathSet:
         return wavefronts(self.positions_m, self.wavelength_m, self.directions, 1 / self.ranges_m)
 
 
+def path_fields(paths: PathSet, antenna: Antenna, frames: Floats) -> Floats | Complexes:
+    """(..., N, P): what elements in these frames (..., N, 3, 3) hear of each path."""
+    return antenna.field(frames, paths.wavefronts.directions, paths.polarisations)
+
+
 def channel(paths: PathSet, antenna: Antenna, boresights: Floats) -> Complexes:
     """h (N, K), received over sent amplitude, with the elements pointing at `boresights`."""
-    waves = paths.wavefronts
-    field = antenna.field(antenna.orient(boresights), waves.directions)
-    return (field * waves.phasors) @ paths.gains
+    fields = path_fields(paths, antenna, antenna.orient(boresights))
+    return (fields * paths.wavefronts.phasors) @ paths.gains
 
 
 def channel_gradient(paths: PathSet, antenna: Antenna, boresights: Floats) -> Complexes:
     """(N, 3, K): the derivative of each row of h in that element's own boresight."""
-    waves = paths.wavefronts
-    slopes = antenna.boresight_gradient(antenna.orient(boresights), waves.directions)
+    waves, frames = paths.wavefronts, antenna.orient(boresights)
+    slopes = antenna.boresight_gradient(frames, waves.directions, paths.polarisations)
     return (slopes * waves.phasors[..., None]).mT @ paths.gains

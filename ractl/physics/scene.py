@@ -4,6 +4,7 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats
 from ractl.physics.paths import PathSet
+from ractl.physics.polarisation import linear_polarisations
 from ractl.physics.units import SPEED_OF_LIGHT_M_S
 
 
@@ -13,8 +14,13 @@ def scene_paths(
     users_m: Floats,
     scatterers_m: Floats,
     reflections_m: Complexes,
+    polarisation_angles: Floats | None = None,
 ) -> PathSet:
-    """The K direct paths, then the Q echoes. A reflection is √(radar cross section) · e^(jχ)."""
+    """The K direct paths, then the Q echoes. A reflection is √(radar cross section) · e^(jχ).
+
+    The paper leaves an echo's field open. Here each source, user or scatterer, has its own axis,
+    at one of the K + Q `polarisation_angles` from +x towards +y.
+    """
     user_count = len(users_m)
     sources_m = np.vstack([users_m, scatterers_m])
     ranges_m = np.linalg.norm(sources_m, axis=1)
@@ -24,11 +30,16 @@ def scene_paths(
     strengths = np.vstack([np.eye(user_count), echoes])
     lengths_m = first_legs_m + ranges_m[:, None]
     friis = wavelength_m / (4 * np.pi * ranges_m[:, None])
+    directions = sources_m / ranges_m[:, None]
+    polarisations = None
+    if polarisation_angles is not None:
+        polarisations = linear_polarisations(polarisation_angles, directions)
     return PathSet(
         positions_m,
         wavelength_m,
-        directions=sources_m / ranges_m[:, None],
+        directions=directions,
         ranges_m=ranges_m,
         gains=strengths * friis * np.exp(-2j * np.pi * lengths_m / wavelength_m),
         delays_s=lengths_m / SPEED_OF_LIGHT_M_S,
+        polarisations=polarisations,
     )
