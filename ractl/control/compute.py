@@ -13,13 +13,16 @@ from ractl.errors import InputError
 from ractl.estimation.estimator import Estimate, estimate_paths
 from ractl.estimation.soundings import Soundings, joined
 from ractl.formats.rig import Rig
-from ractl.physics import paths as propagation
 from ractl.physics import receivers
+from ractl.physics.ofdm import channel_in_band
 from ractl.physics.paths import PathSet
 from ractl.physics.units import to_db
 from ractl.planning.methods import solve
 from ractl.planning.plan import Plan
 from ractl.planning.problem import Problem
+from ractl.planning.wideband.allocation import Allocation, Sharing
+from ractl.planning.wideband.methods import solve_wideband
+from ractl.planning.wideband.plan import WidebandPlan
 
 
 def estimate(rig: Rig, soundings: Soundings | Sequence[Soundings]) -> Estimate:
@@ -33,22 +36,66 @@ def estimate(rig: Rig, soundings: Soundings | Sequence[Soundings]) -> Estimate:
 
 
 def plan(rig: Rig, paths: PathSet | None = None, *, method: str = "auto", seed: int = 0) -> Plan:
-    """Plans for these paths, or for the rig's scene. Only `random` uses the seed."""
+    """Plans for these paths, or for the rig's scene. Only `random` uses the seed.
+
+    A wideband rig gives a WidebandPlan.
+    """
     return plan_within(rig.limits.reach, rig, _paths(rig, paths), method, seed)
 
 
 def plan_within(reach: Floats, rig: Rig, paths: PathSet, method: str, seed: int) -> Plan:
     check_seed(seed)
     problem = Problem(paths, rig.antenna, rig.transmit_snr(paths.user_count), reach, seed)
+    if rig.band:
+        return solve_wideband(problem, sharing(rig), method, time.perf_counter)
     return solve(problem, method, time.perf_counter)
+
+
+def plan_unaware(rig: Rig, *, method: str = "auto") -> WidebandPlan:
+    """The paper's baseline for a wideband scene: planned without polarisation, scored with it."""
+    paths = _paths(rig, None)
+    problem = Problem(paths, rig.antenna, rig.transmit_snr(paths.user_count), rig.limits.reach)
+    return solve_wideband(
+        problem, sharing(rig), method, time.perf_counter, polarisation_aware=False
+    )
+
+
+def sharing(rig: Rig) -> Sharing:
+    ofdm = rig.keys.ofdm
+    if ofdm is None or rig.band is None:
+        raise InputError(f"{rig.name}: is not wideband; it has no [ofdm] table")
+    return Sharing(rig.band, ofdm.power == "water-filling", ofdm.min_share)
 
 
 def channel(
     rig: Rig, zenith_deg: ArrayLike, azimuth_deg: ArrayLike, paths: PathSet | None = None
 ) -> Complexes:
-    """h (N, K) for any pointing, within the limits or not, on these paths or the rig's scene."""
-    boresights = boresights_from_degrees(zenith_deg, azimuth_deg, rig.element_count)
-    return propagation.channel(_paths(rig, paths), rig.antenna, boresights)
+    """h (N, K) for any pointing, within the limits or not, on these paths or the rig's scene.
+
+    A wideband rig gives h (N, K, L).
+    """
+    boresights_from_degrees(zenith_deg, azimuth_deg, rig.element_count)  # refuses bad angles
+    zenith, azimuth = (
+        np.radians(np.broadcast_to(np.asarray(angles_deg, dtype=float), rig.element_count) % 360)
+        for angles_deg in (zenith_deg, azimuth_deg)
+    )
+    frames = rig.antenna.frames(zenith, azimuth)
+    return channel_in_band(_paths(rig, paths), rig.antenna, frames, rig.band)
+
+
+def rates_bps_hz(rig: Rig, h: ArrayLike, allocation: Allocation | None = None) -> Floats:
+    """Each user's rate on the wideband h (N, K, L), with this allocation or one made for it."""
+    snrs = subcarrier_snrs(rig, h)
+    return sharing(rig).rates(allocation or sharing(rig).allocate(snrs), snrs)
+
+
+def subcarrier_snrs(rig: Rig, h: ArrayLike) -> Floats:
+    """(K, L): what each user would get from each subcarrier with all its power there."""
+    rules, array = sharing(rig), np.asarray(h, dtype=complex)
+    sizes = rig.element_count, rules.band.subcarrier_count
+    if array.ndim != 3 or array.shape[::2] != sizes or not np.isfinite(array).all():
+        raise InputError(f"h should be finite, and of shape ({sizes[0]}, users, {sizes[1]})")
+    return rules.snrs(array, rig.transmit_snr(array.shape[1]))
 
 
 def sinr_db(rig: Rig, h: ArrayLike, receiver: str = "mmse") -> Floats:

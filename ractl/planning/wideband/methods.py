@@ -1,0 +1,85 @@
+"""The wideband planning methods by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from ractl.errors import InputError
+from ractl.physics.geometry import level, to_degrees
+from ractl.physics.receivers import mrc
+from ractl.physics.units import to_db
+from ractl.planning import random
+from ractl.planning.problem import Problem
+from ractl.planning.wideband.allocation import Sharing
+from ractl.planning.wideband.ascent import Ascent, Iterate
+from ractl.planning.wideband.plan import WidebandPlan
+
+
+def _fixed(ascent: Ascent, problem: Problem) -> list[Iterate]:
+    return [ascent.allocated(level(problem.element_count))]
+
+
+def _random(ascent: Ascent, problem: Problem) -> list[Iterate]:
+    return [ascent.allocated(random.point(problem).boresights)]
+
+
+def _ao(ascent: Ascent, problem: Problem) -> list[Iterate]:
+    return ascent.climb(_fixed(ascent, problem)[0])
+
+
+def _fast(ascent: Ascent, problem: Problem) -> list[Iterate]:
+    """The sum rate has a summit near each user, and the one above level is often not the top."""
+    starts = [ascent.allocated(boresights) for boresights in ascent.favouring_each_user()]
+    climbs = _ao(ascent, problem), ascent.climb(max(starts, key=lambda start: start.sum_rate))
+    return max(climbs, key=lambda iterates: iterates[-1].sum_rate)
+
+
+_METHODS = {"fast": _fast, "ao": _ao, "fixed": _fixed, "random": _random}
+
+
+def check_wideband_method(name: str) -> None:
+    if name != "auto" and name not in _METHODS:
+        raise InputError(
+            f"{name!r} is not a method for a wideband rig; choose from auto, {', '.join(_METHODS)}"
+        )
+
+
+def solve_wideband(
+    problem: Problem,
+    sharing: Sharing,
+    name: str,
+    now_s: Callable[[], float],
+    *,
+    polarisation_aware: bool = True,
+) -> WidebandPlan:
+    """Runs a method, timed by `now_s`, and evaluates its result on the exact model.
+
+    If not `polarisation_aware`, it points and allocates as if there were no polarisation.
+    """
+    check_wideband_method(name)
+    name = "fast" if name == "auto" else name
+    import_module("scipy.optimize")  # which the allocation needs, and the timing leaves out
+    started_s = now_s()
+    exact = ascent = Ascent(problem, sharing)
+    if not polarisation_aware:
+        unaware = replace(problem, antenna=replace(problem.antenna, polarised=False))
+        ascent = Ascent(unaware, sharing)
+    iterates = _METHODS[name](ascent, problem)
+    boresights, allocation = iterates[-1].boresights, iterates[-1].allocation
+    h = exact.channel(boresights)
+    snrs = sharing.snrs(h, problem.transmit_snr)
+    sinr_db = to_db(allocation.effective_snrs(snrs))
+    return WidebandPlan(
+        name,
+        "mrc",
+        *to_degrees(boresights),
+        beamformers=mrc(h[:, allocation.owners, np.arange(h.shape[2])]),
+        sinr_db=sinr_db,
+        rate_bps_hz=sharing.rates(allocation, snrs),
+        history_db=sinr_db.min(keepdims=True),
+        solve_s=now_s() - started_s,
+        allocation=allocation,
+        history_bps_hz=np.array([iterate.sum_rate for iterate in iterates]),
+    )
