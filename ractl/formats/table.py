@@ -28,10 +28,13 @@ class Columns:
     """The line of the file that each row came from."""
 
 
-def read_columns(text: str, names: Sequence[str], source: str) -> Columns:
+def read_columns(
+    text: str, names: Sequence[str], source: str, optional: Sequence[str] = ()
+) -> Columns:
     """Skips a title above the header, blank rows, `#` comments, repeated headers, other columns."""
     lines = text.split("\n")
     start, delimiter, header = _find_header(lines, names, source)
+    names = [*names, *(name for name in optional if name in header)]
     wanted = [header.index(name) for name in names]
     rows, numbers = [], []
     for number, line in enumerate(lines[start + 1 :], start + 2):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,7 +20,7 @@ EXPECTED = {
 
 
 def columns(soundings):
-    return {name: column.tolist() for name, column in vars(soundings).items()}
+    return {name: column.tolist() for name, column in vars(soundings).items() if np.ndim(column)}
 
 
 def each_line(change):
@@ -73,6 +75,13 @@ def test_soundings_read_the_same_however_they_were_laid_out(load, name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_soundings_read_the_same_in_any_encoding(load, encoding):
     assert columns(load("# 20 °C\n" + TEXT, encoding)) == EXPECTED
+
+
+def test_wideband_soundings_keep_their_subcarriers(tmp_path):
+    narrow, path = random_soundings(), tmp_path / "soundings.csv"
+    wide = replace(narrow, pose=0 * narrow.pose, subcarrier=narrow.pose)
+    save_soundings(path, wide)
+    assert columns(load_soundings(path)) == columns(wide)
 
 
 def test_saved_soundings_keep_every_digit_for_ractl_and_for_numpy(tmp_path):
