@@ -5,6 +5,7 @@ time and refined together for as long as they raise the evidence by more than no
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from ractl.estimation.gains import Fit, evidence_gained
 from ractl.estimation.refinement import normal_equations, refine
 from ractl.estimation.search import Search
 from ractl.estimation.soundings import Soundings
-from ractl.estimation.views import Sources, Views
+from ractl.estimation.sources import CURVATURE
+from ractl.estimation.views import Views
+from ractl.estimation.wideband import BandViews, DelaySearch
 from ractl.physics.antenna import Antenna
+from ractl.physics.ofdm import Band
 from ractl.physics.paths import PathSet
-from ractl.physics.units import to_db
+from ractl.physics.units import SPEED_OF_LIGHT_M_S, to_db
 from ractl.physics.wavefronts import wavefronts
 
 MAX_PATHS = 48
@@ -28,6 +32,8 @@ _FINAL_STEPS = 25
 _PATIENCE = 1.5
 # Two paths too close to part look like one curved one, so a range must earn about a path's price.
 _RANGE_SIGMAS = 5
+# An error in pointing repeats on every subcarrier, so it would pass for any number of weak paths.
+_NEGLIGIBLE_WIDEBAND_SHARE = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +47,61 @@ class Estimate:
 
 
 def estimate_paths(
-    soundings: Soundings, positions_m: Floats, wavelength_m: float, antenna: Antenna
+    soundings: Soundings,
+    positions_m: Floats,
+    wavelength_m: float,
+    antenna: Antenna,
+    band: Band | None = None,
 ) -> Estimate:
+    """With a band, the paths get delays, and each belongs to one user."""
     _check_coverage(soundings, len(positions_m))
-    centre_m = positions_m.mean(axis=0)
-    views = Views.of(soundings, positions_m - centre_m, wavelength_m, antenna)
-    amplitudes = np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0) / views.counts)
-    for user in np.flatnonzero(amplitudes == 0):
-        raise InputError(f"every sounding of user {user} is zero")
-    fit = _select_paths(replace(views, heard=views.heard / amplitudes))
-    if len(fit.sources) == 0:
+    _check_subcarriers(soundings, band)
+    array = positions_m - positions_m.mean(axis=0), wavelength_m, antenna
+    if band is None:
+        parts = [_fitted(Views.of(soundings, *array), positions_m)]
+    else:
+        users = range(soundings.user_count)
+        views = (BandViews.of_user(user, soundings, *array, band) for user in users)
+        parts = [_fitted(each, positions_m) for each in views]
+    estimate = _side_by_side(parts)
+    if len(estimate.paths) == 0:
         raise InputError("no path stands out from the noise; are the users sending their pilots?")
-    fit = _keep_resolved_ranges(fit)
+    return estimate
+
+
+def _fitted(views: Views, positions_m: Floats) -> Estimate:
+    amplitudes = np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0) / views.counts)
+    views = replace(views, heard=views.heard / amplitudes)
+    if isinstance(views, BandViews):
+        fit = _select_paths(views, DelaySearch(views), _NEGLIGIBLE_WIDEBAND_SHARE)
+    else:
+        fit = _select_paths(views, Search(views), -np.inf)
+    if len(fit.sources) > 0:
+        fit = _keep_resolved_ranges(fit)
     return Estimate(
-        _path_set(fit, amplitudes, positions_m, centre_m),
+        _path_set(fit, amplitudes, positions_m),
         noise_db=to_db(fit.noise * amplitudes**2),
-        residual_db=to_db(np.sum(np.abs(fit.residual) ** 2, axis=0) / views.counts),
+        residual_db=to_db(_unexplained(fit)),
     )
+
+
+def _unexplained(fit: Fit) -> Floats:
+    return np.asarray(np.sum(np.abs(fit.residual) ** 2, axis=0) / fit.views.counts)
+
+
+def _check_subcarriers(soundings: Soundings, band: Band | None) -> None:
+    subcarrier = soundings.subcarrier
+    if band is None:
+        if subcarrier is not None and np.ptp(subcarrier) > 0:
+            raise InputError("the soundings have several subcarriers, but the rig has no [ofdm]")
+    elif subcarrier is None:
+        raise InputError("the rig is wideband, but the soundings have no subcarrier column")
+    else:
+        for wrong in subcarrier[(subcarrier < 0) | (subcarrier >= band.subcarrier_count)]:
+            raise InputError(
+                f"the soundings name subcarrier {wrong}, but the rig's subcarriers are 0 to "
+                f"{band.subcarrier_count - 1}"
+            )
 
 
 def _check_coverage(soundings: Soundings, element_count: int) -> None:
@@ -77,10 +121,12 @@ def _check_coverage(soundings: Soundings, element_count: int) -> None:
             f"user {user} has {rows[user]} soundings, and a fit needs at least "
             f"{_MIN_ROWS_PER_USER}; users count from 0"
         )
+    for user in np.flatnonzero(np.bincount(soundings.user, np.abs(soundings.h) ** 2) == 0):
+        raise InputError(f"every sounding of user {user} is zero")
 
 
-def _select_paths(views: Views) -> Fit:
-    search = Search(views)
+def _select_paths(views: Views, search: Search | DelaySearch, negligible_share: float) -> Fit:
+    """It also stops at a path that explains no more than that share of any user's power."""
     user_count = len(views.counts)
     # A little more evidence than the luckiest source gains from noise alone.
     price = np.log(search.cell_count * user_count) + 2 + user_count / 8
@@ -88,12 +134,14 @@ def _select_paths(views: Views) -> Fit:
     def worth(fit: Fit) -> float:
         return float(fit.evidence - price * len(fit.sources))
 
-    nothing = Sources(np.empty((0, 3)), np.empty(0))
+    nothing = search.no_sources
     best = fit = Fit.at(views, nothing, np.empty((user_count, 0)), np.ones(user_count))
     # A path takes a gain from every user and its geometry from all; some data must be left over.
-    affordable = int(0.8 * views.counts.sum() / (user_count + 1.5))
+    affordable = int(0.8 * views.counts.sum() / (user_count + nothing.freedom / 2))
     for _ in range(min(MAX_PATHS, affordable)):
-        fit = refine(search.extended(fit), _STEPS_PER_PATH)
+        earlier, fit = fit, refine(search.extended(fit), _STEPS_PER_PATH)
+        if np.max(_unexplained(earlier) - _unexplained(fit)) <= negligible_share:
+            break
         best = max(best, fit, key=worth)
         if worth(fit) < worth(best) - _PATIENCE * price:
             break
@@ -118,7 +166,8 @@ def _keep_resolved_ranges(fit: Fit) -> Fit:
     first, and the rest are judged again given that.
     """
     hessian, _ = normal_equations(fit)
-    covariance = np.linalg.inv(2 * hessian + 1e-3 * np.eye(len(hessian)))[2::3, 2::3]
+    own = slice(CURVATURE, None, fit.sources.freedom)
+    covariance = np.linalg.inv(2 * hessian + 1e-3 * np.eye(len(hessian)))[own, own]
     curvatures = fit.sources.curvatures_per_m.copy()
     ranged = np.ones(len(curvatures), bool)
     while ranged.any():
@@ -131,19 +180,50 @@ def _keep_resolved_ranges(fit: Fit) -> Fit:
         curvatures -= coupling * curvatures[path]
         covariance -= np.outer(coupling, covariance[path])
         ranged[path] = False
-    sources = Sources(fit.sources.directions, fit.sources.curvatures_per_m * ranged)
+    sources = replace(fit.sources, curvatures_per_m=fit.sources.curvatures_per_m * ranged)
     return refine(Fit.at(fit.views, sources, fit.variances, fit.noise), _FINAL_STEPS, ranged)
 
 
-def _path_set(fit: Fit, amplitudes: Floats, positions_m: Floats, centre_m: Floats) -> PathSet:
+def _path_set(fit: Fit, amplitudes: Floats, positions_m: Floats) -> PathSet:
     """Refers the fit from the centre of the elements to the origin, and restores its scale."""
-    directions, curvatures = fit.sources.directions, fit.sources.curvatures_per_m
-    wavelength_m = fit.views.wavelength_m
-    origin = wavefronts(-centre_m[None], wavelength_m, directions, curvatures)
+    views, sources = fit.views, fit.sources
+    curvatures, centre_m = sources.curvatures_per_m, positions_m.mean(axis=0)
+    origin = wavefronts(-centre_m[None], views.wavelength_m, sources.directions, curvatures)
     with np.errstate(divide="ignore"):
         ranges_m = origin.distance_ratios[0] / curvatures
-    gains = fit.gains.T * amplitudes * origin.phasors.T
-    order = np.argsort(-np.sum(np.abs(gains) ** 2, axis=1))
+    delays_s = None
+    if isinstance(views, BandViews) and sources.delays is not None:
+        beyond_centre_s = origin.extra_lengths_m.T / SPEED_OF_LIGHT_M_S
+        delays_s = sources.delays[:, None] / views.band.bandwidth_hz + beyond_centre_s
     return PathSet(
-        positions_m, wavelength_m, origin.directions[0, order], ranges_m[order], gains[order]
+        positions_m,
+        views.wavelength_m,
+        origin.directions[0],
+        ranges_m,
+        fit.gains.T * amplitudes * origin.phasors.T,
+        delays_s,
+        sources.polarisations,
     )
+
+
+def _side_by_side(parts: list[Estimate]) -> Estimate:
+    """One estimate, strongest path first, from those of successive groups of users."""
+    sets = [part.paths for part in parts]
+    columns = {}
+    for name in ("directions", "ranges_m", "polarisations", "gains", "delays_s"):
+        blocks = [getattr(paths, name) for paths in sets]
+        if blocks[0] is not None:
+            by_user = name in ("gains", "delays_s")
+            columns[name] = _block_diagonal(blocks) if by_user else np.concatenate(blocks)
+    order = np.argsort(-np.sum(np.abs(columns["gains"]) ** 2, axis=1))
+    return Estimate(
+        replace(sets[0], **{name: column[order] for name, column in columns.items()}),
+        noise_db=np.concatenate([part.noise_db for part in parts]),
+        residual_db=np.concatenate([part.residual_db for part in parts]),
+    )
+
+
+def _block_diagonal(blocks: list[Any]) -> Any:
+    ends = np.cumsum([block.shape[1] for block in blocks])
+    margins = [(end - b.shape[1], ends[-1] - end) for b, end in zip(blocks, ends, strict=True)]
+    return np.vstack([np.pad(b, [(0, 0), m]) for b, m in zip(blocks, margins, strict=True)])

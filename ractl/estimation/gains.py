@@ -11,12 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from ractl.arrays import Complexes, Floats
-from ractl.estimation.views import Sources, Views
+from ractl.estimation.sources import Sources
+from ractl.estimation.views import Views
 
 # Relative to a user's mean power. It ends the search on data that has no noise.
 NOISE_FLOOR = 1e-8
-# A source's two angles and its curvature use up as much of the data as 1.5 complex gains.
-_GEOMETRY_FREEDOM = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +95,8 @@ class Fit:
         """One update of the priors and of the noise."""
         variances = np.abs(self.gains) ** 2 / np.maximum(self.determined, 1e-9)
         shares = self.significance / np.maximum(self.significance.sum(axis=0), 1e-9)
-        used = np.sum(self.determined + _GEOMETRY_FREEDOM * shares, axis=1)
+        # Each real number that describes a source uses up half as much data as a complex gain.
+        used = np.sum(self.determined + self.sources.freedom / 2 * shares, axis=1)
         noise = self._residual_energy / np.maximum(self.views.counts - used, 1)
         return Fit(
             self.views, self.sources, variances, np.maximum(noise, NOISE_FLOOR), self.responses

@@ -5,13 +5,16 @@ On an array too large for one grid, the grid serves its middle and the aperture 
 """
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
 from ractl.estimation.gains import Fit, evidence_gained
-from ractl.estimation.views import Sources, Views
+from ractl.estimation.sources import Sources, crossed
+from ractl.estimation.views import Views
 from ractl.physics.geometry import GOLDEN_ANGLE, from_angles, to_angles
+from ractl.physics.polarisation import linear_polarisations
 
 _MAX_GRID_ENTRIES = 4_000_000
 _COARSEST_STEP_RAD = 0.14
@@ -44,17 +47,26 @@ class _Aperture:
 
     @property
     def grid_entries(self) -> int:
-        return self.direction_count * self.curvature_count * len(self.rows)
+        polarisation_count = 2 if self.views.antenna.polarised else 1
+        return self.direction_count * self.curvature_count * polarisation_count * len(self.rows)
 
     def grid(self) -> Sources:
-        """Directions on a Fibonacci spiral, which covers a sphere evenly, at each curvature."""
+        """Directions on a Fibonacci spiral, which covers a sphere evenly, at each curvature.
+
+        Polarised elements get each of these twice: vertical, and horizontal.
+        """
         index = np.arange(self.direction_count)
         zenith = np.arccos(1 - self._depth * (index + 0.5) / self.direction_count)
         curvatures = self.curvature_step * np.arange(self.curvature_count)
-        return Sources(
+        grid = Sources(
             np.tile(from_angles(zenith, GOLDEN_ANGLE * index), (self.curvature_count, 1)),
             np.repeat(curvatures, self.direction_count),
         )
+        if not self.views.antenna.polarised:
+            return grid
+        vertical = linear_polarisations(np.pi / 2, grid.directions)
+        horizontal = crossed(vertical, grid.directions)
+        return replace(grid, polarisations=vertical) + replace(grid, polarisations=horizontal)
 
     def significance(self, fit: Fit, responses: Complexes) -> tuple[Floats, Floats]:
         """(K, G) each: what one more path would have, and the variance of its gain."""
@@ -87,6 +99,10 @@ class Search:
         """About how many sources the whole aperture tells apart: each is a chance for noise."""
         return len(self._grid) * (self._apertures[0].angle_step / self._apertures[-1].angle_step)
 
+    @property
+    def no_sources(self) -> Sources:
+        return self._grid[:0]
+
     def extended(self, fit: Fit) -> Fit:
         """The fit with one more path."""
         significance, _ = self._apertures[0].significance(fit, self._grid_responses)
@@ -105,8 +121,10 @@ class Search:
 
     def _climb(self, fit: Fit, starts: Sources, aperture: _Aperture, fraction: float) -> Sources:
         steps = fraction * np.array([aperture.angle_step] * 2 + [aperture.curvature_step])
+        moves = np.zeros((len(_NEIGHBOURS), starts.freedom))
+        moves[:, :3] = _NEIGHBOURS * steps
         around = starts[np.repeat(np.arange(len(starts)), len(_NEIGHBOURS))].moved(
-            np.tile(_NEIGHBOURS * steps, (len(starts), 1)), fit.views.max_curvature_per_m
+            np.tile(moves, (len(starts), 1)), fit.views.max_curvature_per_m
         )
         significance, _ = aperture.significance(fit, aperture.views.responses(around))
         best = evidence_gained(significance).reshape(len(starts), -1).argmax(axis=1)

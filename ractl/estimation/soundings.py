@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ractl.arrays import Complexes, Floats, Ints
+from ractl.arrays import Bools, Complexes, Floats, Ints
 from ractl.errors import InputError
 
 
@@ -24,6 +24,10 @@ class Soundings:
 
     def __len__(self) -> int:
         return len(self.h)
+
+    def __getitem__(self, rows: Bools | Ints) -> "Soundings":
+        given = {name: column for name, column in vars(self).items() if column is not None}
+        return Soundings(**{name: column[rows] for name, column in given.items()})
 
     @property
     def user_count(self) -> int:

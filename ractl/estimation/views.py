@@ -7,37 +7,11 @@ import numpy as np
 
 from ractl.arrays import Bools, Complexes, Floats, Ints
 from ractl.estimation.soundings import Soundings
+from ractl.estimation.sources import Sources, crossed
 from ractl.physics.antenna import Antenna
-from ractl.physics.geometry import from_angles, normalised, spherical_frames
-from ractl.physics.wavefronts import wavefronts
-
-
-@dataclass(frozen=True, eq=False)
-class Sources:
-    """Where P paths come from, seen from the centre of the array."""
-
-    directions: Floats
-    curvatures_per_m: Floats
-
-    def __len__(self) -> int:
-        return len(self.directions)
-
-    def __getitem__(self, which: Ints | Bools | slice) -> "Sources":
-        return Sources(self.directions[which], self.curvatures_per_m[which])
-
-    def __add__(self, other: "Sources") -> "Sources":
-        return Sources(
-            np.vstack([self.directions, other.directions]),
-            np.concatenate([self.curvatures_per_m, other.curvatures_per_m]),
-        )
-
-    def moved(self, steps: Floats, max_curvature_per_m: float) -> "Sources":
-        """Each by its own step (P, 3): down, around, and nearer."""
-        tangents = spherical_frames(self.directions)[..., :2]
-        return Sources(
-            normalised(self.directions + (tangents @ steps[:, :2, None])[..., 0]),
-            np.clip(self.curvatures_per_m + steps[:, 2], 0, max_curvature_per_m),
-        )
+from ractl.physics.geometry import spherical_frames
+from ractl.physics.polarisation import dot
+from ractl.physics.wavefronts import Wavefronts, wavefronts
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +33,12 @@ class Views:
     def of(
         cls, soundings: Soundings, positions_m: Floats, wavelength_m: float, antenna: Antenna
     ) -> "Views":
-        keys = [soundings.pose, soundings.element, soundings.zenith_deg, soundings.azimuth_deg]
-        unique, view = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
-        heard = np.zeros((len(unique), soundings.user_count), complex)
+        elements, frames, view = distinct_views(soundings, antenna)
+        heard = np.zeros((len(frames), soundings.user_count), complex)
         present = np.zeros(heard.shape, bool)
-        heard[view.ravel(), soundings.user] = soundings.h
-        present[view.ravel(), soundings.user] = True
-        frames = antenna.orient(from_angles(*np.radians(unique[:, 2:].T)))
-        return cls(
-            antenna, wavelength_m, positions_m[unique[:, 1].astype(int)], frames, heard, present
-        )
+        heard[view, soundings.user] = soundings.h
+        present[view, soundings.user] = True
+        return cls(antenna, wavelength_m, positions_m[elements], frames, heard, present)
 
     def __len__(self) -> int:
         return len(self.heard)
@@ -97,37 +67,52 @@ class Views:
         masks = self.present.T[: 1 if self.present.all() else None, None]
         return np.asarray((left.conj().T * masks) @ right)
 
-    def responses(self, sources: Sources) -> Complexes:
-        """(M, P): what each view hears of a path of unit gain."""
-        waves = wavefronts(
+    def waves(self, sources: Sources) -> Wavefronts:
+        return wavefronts(
             self.positions_m, self.wavelength_m, sources.directions, sources.curvatures_per_m
         )
-        return self.antenna.field(self.frames, waves.directions) * waves.phasors
+
+    def responses(self, sources: Sources) -> Complexes:
+        """(M, P): what each view hears of a path of unit gain."""
+        waves = self.waves(sources)
+        field = self.antenna.field(self.frames, waves.directions, sources.polarisations)
+        return field * waves.phasors
 
     def response_slopes(self, sources: Sources) -> Complexes:
-        """(M, P, 3): its derivatives as a source moves down, moves around, and comes nearer."""
-        here = self.positions_m
-        waves = wavefronts(here, self.wavelength_m, sources.directions, sources.curvatures_per_m)
-        field = self.antenna.field(self.frames, waves.directions)[..., None]
-        gradient = self.antenna.direction_gradient(self.frames, waves.directions)
-        ratios = waves.distance_ratios[..., None]
-        tangents = spherical_frames(sources.directions)[..., :2]
-
-        def along_moves(vectors: Floats | Complexes) -> Complexes:
-            sideways = np.swapaxes(np.swapaxes(vectors, 0, 1) @ tangents, 0, 1)
-            return np.concatenate([sideways, vectors @ -here[..., None]], axis=-1)
-
-        stretch = along_moves(waves.directions)
+        """(M, P, D): its derivatives in each entry of the step that `Sources.moved` takes."""
+        waves, tangents = self.waves(sources), spherical_frames(sources.directions)[..., :2]
+        arriving = self.frames, waves.directions, sources.polarisations
+        field = self.antenna.field(*arriving)[..., None]
+        gradient = self.antenna.direction_gradient(*arriving)
+        stretch = self._along_moves(waves.directions, tangents)
         radial = np.sum(gradient * waves.directions, axis=-1, keepdims=True)
-        amplitude = (along_moves(gradient) - (radial + field) * stretch) / ratios
+        amplitude = self._along_moves(gradient, tangents) - (radial + field) * stretch
+        phase = -2j * np.pi / self.wavelength_m * self.lengthening(waves, tangents)
+        slopes = amplitude / waves.distance_ratios[..., None] + field * phase
+        if sources.polarisations is not None:
+            heard = self.antenna.vector_field(self.frames, waves.directions)
+            # As a source moves, its field tips so as to stay across the wave.
+            tipping = dot(tangents.mT, sources.polarisations[:, None])
+            slopes[..., :2] -= dot(heard, sources.directions)[..., None] * tipping
+            other = dot(heard, crossed(sources.polarisations, sources.directions))[..., None]
+            slopes = np.concatenate([slopes, other, 1j * other], axis=-1)
+        return np.asarray(waves.phasors[..., None] * slopes)
+
+    def lengthening(self, waves: Wavefronts, tangents: Floats) -> Floats:
+        """(M, P, 3): how the extra lengths grow as a source moves down, around, and nearer."""
+        here, ratios = self.positions_m, waves.distance_ratios[..., None]
         radii_squared = np.sum(here**2, axis=1)[:, None, None]
-        lengthening = np.concatenate(
-            [
-                -np.swapaxes(here @ tangents, 0, 1) / ratios,
-                (radii_squared - waves.extra_lengths_m[..., None] * stretch[..., 2:])
-                / (1 + ratios),
-            ],
-            axis=-1,
-        )
-        phase = -2j * np.pi / self.wavelength_m * lengthening
-        return np.asarray(waves.phasors[..., None] * (amplitude + field * phase))
+        stretch = waves.directions @ -here[..., None]
+        nearer = (radii_squared - waves.extra_lengths_m[..., None] * stretch) / (1 + ratios)
+        return np.concatenate([-np.swapaxes(here @ tangents, 0, 1) / ratios, nearer], axis=-1)
+
+    def _along_moves(self, vectors: Floats | Complexes, tangents: Floats) -> Complexes:
+        sideways = np.swapaxes(np.swapaxes(vectors, 0, 1) @ tangents, 0, 1)
+        return np.concatenate([sideways, vectors @ -self.positions_m[..., None]], axis=-1)
+
+
+def distinct_views(soundings: Soundings, antenna: Antenna) -> tuple[Ints, Floats, Ints]:
+    """Each view's element (M,) and frame (M, 3, 3), and the view of each sounding."""
+    keys = [soundings.pose, soundings.element, soundings.zenith_deg, soundings.azimuth_deg]
+    unique, view = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
+    return unique[:, 1].astype(int), antenna.frames(*np.radians(unique[:, 2:].T)), view.ravel()

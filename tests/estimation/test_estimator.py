@@ -37,10 +37,6 @@ def fit(keys, noise=NOISE, seed=0):
     return ractl.estimate(blind_rig(keys), soundings_of(keys, noise, seed))
 
 
-def rows(soundings, which):
-    return ractl.Soundings(**{name: column[which] for name, column in vars(soundings).items()})
-
-
 def misses_deg(paths, sources_m):
     """From each source to the nearest estimated direction."""
     towards = sources_m / np.linalg.norm(sources_m, axis=1, keepdims=True)
@@ -108,7 +104,7 @@ def test_rows_may_be_missing_and_in_any_order():
     keys = standard_rig(1)
     soundings = soundings_of(keys)
     some = np.random.default_rng(0).permutation(len(soundings))[: len(soundings) * 3 // 4]
-    estimate = ractl.estimate(blind_rig(keys), rows(soundings, some))
+    estimate = ractl.estimate(blind_rig(keys), soundings[some])
     assert prediction_error_db(keys, estimate.paths) < -25
 
 
@@ -137,7 +133,7 @@ def test_soundings_that_do_not_fit_the_rig_are_refused():
     with pytest.raises(ractl.InputError, match="element 15, but the rig's elements are 0 to 3"):
         ractl.estimate(make_rig(), soundings)
     with pytest.raises(ractl.InputError, match="user 0 has 0 soundings"):
-        ractl.estimate(blind_rig(keys), rows(soundings, soundings.user > 0))
+        ractl.estimate(blind_rig(keys), soundings[soundings.user > 0])
     with pytest.raises(ractl.InputError, match="no soundings"):
         ractl.estimate(blind_rig(keys), [])
     with pytest.raises(ractl.InputError, match="finite"):
