@@ -11,12 +11,13 @@ from ractl.cli import options
 from ractl.cli.drive import note_simulator
 from ractl.cli.offline import note_narrowed_cone, warn_of_poor_fit
 from ractl.cli.output import counted, print_json, print_table, progress, say
+from ractl.control.compute import check_method
 from ractl.control.loop import Cycle
 from ractl.control.recording import Recording, cycle_summary
 from ractl.errors import InputError
 from ractl.formats.rig import load_rig
 from ractl.formats.text import write_bytes
-from ractl.planning.methods import check_method
+from ractl.planning.wideband.plan import WidebandPlan
 from ractl.studies.scenes import standard_rig
 
 _DEMO_DIRECTIVITY = 4
@@ -40,7 +41,7 @@ def run(
     """Run the closed loop: measure, estimate, plan, move, measure again."""
     rig = load_rig(rig_file)
     # What needs no link is refused first, since opening a port can restart a board.
-    check_method(method, rig.element_count, user_count=1)
+    check_method(rig, method, user_count=1)
     recording = Recording(out, rig_file) if out else None
     with connect(rig, link=link, radio=radio, seed=seed) as array:
         for cycle in _cycles(array, cycles, method):
@@ -98,22 +99,34 @@ def _cycles(array: Array, count: int, method: str) -> Iterator[Cycle]:
 
 
 def _print_cycle(cycle: Cycle) -> None:
+    if isinstance(cycle.plan, WidebandPlan):
+        aim, unit = "sum rate", "bit/s/Hz"
+        predicted, measured = cycle.plan.sum_rate_bps_hz, cycle.measured_rate_bps_hz.sum()
+    else:
+        aim, unit = "least SINR", "dB"
+        predicted, measured = cycle.predicted_min_sinr_db, cycle.measured_min_sinr_db
     say(
-        f"cycle {cycle.number}: {counted(len(cycle.estimate.paths), 'path'):>8}, least SINR by "
-        f"{cycle.plan.method} {cycle.predicted_min_sinr_db:.2f} dB predicted, "
-        f"{cycle.measured_min_sinr_db:.2f} dB measured"
+        f"cycle {cycle.number}: {counted(len(cycle.estimate.paths), 'path'):>8}, {aim} by "
+        f"{cycle.plan.method} {predicted:.2f} {unit} predicted, {measured:.2f} {unit} measured"
     )
 
 
 def _print_before_and_after(first: Cycle, last: Cycle, link: str) -> None:
-    before_db, after_db = first.start_sinr_db, last.measured_sinr_db
+    if isinstance(last.plan, WidebandPlan):
+        each, aim, unit = "rate", "sum rate", "bit/s/Hz"
+        before, after = first.start_rate_bps_hz, last.measured_rate_bps_hz
+        start, end = before.sum(), after.sum()
+    else:
+        each, aim, unit = "SINR", "least SINR", "dB"
+        before, after = first.start_sinr_db, last.measured_sinr_db
+        start, end = before.min(), after.min()
     print_table(
         "user",
         {
-            "SINR before (dB)": before_db,
-            "SINR after (dB)": after_db,
-            "change (dB)": [f"{change:+.2f}" for change in after_db - before_db],
+            f"{each} before ({unit})": before,
+            f"{each} after ({unit})": after,
+            f"change ({unit})": [f"{change:+.2f}" for change in after - before],
         },
     )
     say("")
-    say(f"On {link} the least SINR went from {before_db.min():.2f} to {after_db.min():.2f} dB.")
+    say(f"On {link} the {aim} went from {start:.2f} to {end:.2f} {unit}.")

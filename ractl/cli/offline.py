@@ -8,9 +8,11 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from ractl.arrays import Floats
 from ractl.cli import options
 from ractl.cli.output import counted, note, print_json, print_table, progress, say
 from ractl.control import compute
+from ractl.control.recording import allocation_summary
 from ractl.errors import InputError
 from ractl.estimation.estimator import Estimate
 from ractl.formats.channel import load_channel, save_channel
@@ -20,6 +22,7 @@ from ractl.formats.text import refuse_overwriting
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
 from ractl.planning.plan import Plan
+from ractl.planning.wideband.plan import WidebandPlan
 
 _POOR_FIT_DB = -6.0
 
@@ -101,33 +104,61 @@ def _naming(source: Path | str) -> Iterator[None]:
 def _print_estimate(fitted: Estimate) -> None:
     paths = fitted.paths
     zenith_deg, azimuth_deg = to_degrees(paths.directions)
-    print_table(
-        "path",
-        {
-            "zenith (°)": zenith_deg,
-            "azimuth (°)": azimuth_deg,
-            "range (m)": [f"{r:.1f}" if np.isfinite(r) else "far" for r in paths.ranges_m],
-            "strongest user": [str(user) for user in np.abs(paths.gains).argmax(axis=1)],
-            "gain (dB)": to_db(np.abs(paths.gains).max(axis=1) ** 2),
-        },
-    )
+    strongest = np.abs(paths.gains).argmax(axis=1)
+    columns: dict[str, Floats | list[str]] = {
+        "zenith (°)": zenith_deg,
+        "azimuth (°)": azimuth_deg,
+        "range (m)": [f"{r:.1f}" if np.isfinite(r) else "far" for r in paths.ranges_m],
+        "strongest user" if paths.delays_s is None else "user": [str(user) for user in strongest],
+        "gain (dB)": to_db(np.abs(paths.gains).max(axis=1) ** 2),
+    }
+    if paths.delays_s is not None:
+        columns["delay (ns)"] = 1e9 * paths.delays_s[np.arange(len(paths)), strongest]
+    print_table("path", columns)
     print_table("user", {"noise (dB)": fitted.noise_db, "residual (dB)": fitted.residual_db})
 
 
 def _print_plan_json(rig: Rig, result: Plan) -> None:
-    fields = ("method", "receiver", "zenith_deg", "azimuth_deg", "sinr_db", "min_sinr_db")
-    more = ("rate_bps_hz", "history_db", "solve_s")
-    print_json({"rig": rig.name} | {name: getattr(result, name) for name in (*fields, *more)})
+    fields = ["method", "receiver", "zenith_deg", "azimuth_deg", "sinr_db", "min_sinr_db"]
+    fields += ["rate_bps_hz", "history_db", "solve_s"]
+    allocation = {}
+    if result.bound_db is not None:
+        fields += ["bound_db", "bound_proven"]
+    if isinstance(result, WidebandPlan):
+        fields += ["sum_rate_bps_hz", "history_bps_hz"]
+        allocation = allocation_summary(result)
+    print_json({"rig": rig.name} | {name: getattr(result, name) for name in fields} | allocation)
 
 
 def _print_plan(rig: Rig, result: Plan, *, first: bool) -> None:
     if not first:
         say("")
-    steps = len(result.history_db) - 1
-    effort = f"{counted(steps, 'iteration')}, " if steps else ""
+    users: dict[str, Floats | list[str]]
+    if isinstance(result, WidebandPlan):
+        reached, history = f"sum rate {result.sum_rate_bps_hz:.2f} bit/s/Hz", result.history_bps_hz
+        counts = np.bincount(result.allocation.owners, minlength=len(result.sinr_db))
+        users = {
+            "subcarriers": [str(count) for count in counts],
+            "SNR (dB)": [
+                f"{db:z.2f}" if n else "none" for db, n in zip(result.sinr_db, counts, strict=True)
+            ],
+        }
+    else:
+        reached, history = f"least SINR {result.min_sinr_db:.2f} dB", result.history_db
+        users = {"SINR (dB)": result.sinr_db}
+    effort = f"{counted(len(history) - 1, 'iteration')}, " if len(history) > 1 else ""
     say(
-        f"{rig.name}: least SINR {result.min_sinr_db:.2f} dB by {result.method} with "
-        f"{result.receiver.upper()} ({effort}{1000 * result.solve_s:.1f} ms)"
+        f"{rig.name}: {reached} by {result.method} with {result.receiver.upper()} "
+        f"({effort}{1000 * result.solve_s:.1f} ms)"
     )
-    print_table("user", {"SINR (dB)": result.sinr_db, "rate (bit/s/Hz)": result.rate_bps_hz})
+    if result.bound_db is not None:
+        say(_distance_from_optimum(result.bound_db - result.min_sinr_db, result.bound_proven))
+    print_table("user", users | {"rate (bit/s/Hz)": result.rate_bps_hz})
     print_table("element", {"zenith (°)": result.zenith_deg, "azimuth (°)": result.azimuth_deg})
+
+
+def _distance_from_optimum(gap_db: float, proven: bool) -> str:
+    gap_db = np.ceil(100 * max(gap_db, 0)) / 100  # upwards, so that the claim stays true
+    if proven:
+        return f"That is proven to be within {gap_db:.2f} dB of the optimum."
+    return f"That is about {gap_db:.2f} dB from the optimum at most: an estimate, not a proof."

@@ -16,12 +16,12 @@ from ractl.formats.rig import Rig
 from ractl.physics import receivers
 from ractl.physics.ofdm import channel_in_band
 from ractl.physics.paths import PathSet
-from ractl.physics.units import to_db
-from ractl.planning.methods import solve
+from ractl.physics.units import from_db, to_db
+from ractl.planning import methods
 from ractl.planning.plan import Plan
 from ractl.planning.problem import Problem
 from ractl.planning.wideband.allocation import Allocation, Sharing
-from ractl.planning.wideband.methods import solve_wideband
+from ractl.planning.wideband.methods import check_wideband_method, solve_wideband
 from ractl.planning.wideband.plan import WidebandPlan
 
 
@@ -32,7 +32,7 @@ def estimate(rig: Rig, soundings: Soundings | Sequence[Soundings]) -> Estimate:
     rows = soundings if isinstance(soundings, Soundings) else joined(soundings)
     # The matrices are small: more threads only wait for each other, and badly on a busy machine.
     with threadpool_limits(1):
-        return estimate_paths(rows, rig.positions_m, rig.wavelength_m, rig.antenna)
+        return estimate_paths(rows, rig.positions_m, rig.wavelength_m, rig.antenna, rig.band)
 
 
 def plan(rig: Rig, paths: PathSet | None = None, *, method: str = "auto", seed: int = 0) -> Plan:
@@ -48,7 +48,16 @@ def plan_within(reach: Floats, rig: Rig, paths: PathSet, method: str, seed: int)
     problem = Problem(paths, rig.antenna, rig.transmit_snr(paths.user_count), reach, seed)
     if rig.band:
         return solve_wideband(problem, sharing(rig), method, time.perf_counter)
-    return solve(problem, method, time.perf_counter)
+    return methods.solve(problem, method, time.perf_counter)
+
+
+def check_method(rig: Rig, method: str, user_count: int) -> None:
+    """Refuses what no plan for this many users could satisfy, before any path is known."""
+    if rig.band:
+        check_wideband_method(method)
+        sharing(rig).check(user_count)
+    else:
+        methods.check_method(method, rig.element_count, user_count)
 
 
 def plan_unaware(rig: Rig, *, method: str = "auto") -> WidebandPlan:
@@ -85,17 +94,32 @@ def channel(
 
 def rates_bps_hz(rig: Rig, h: ArrayLike, allocation: Allocation | None = None) -> Floats:
     """Each user's rate on the wideband h (N, K, L), with this allocation or one made for it."""
-    snrs = subcarrier_snrs(rig, h)
-    return sharing(rig).rates(allocation or sharing(rig).allocate(snrs), snrs)
+    return _wideband_scores(rig, h, allocation)[1]
 
 
-def subcarrier_snrs(rig: Rig, h: ArrayLike) -> Floats:
-    """(K, L): what each user would get from each subcarrier with all its power there."""
+def scores(
+    rig: Rig, h: Complexes, plan: Plan, *, reallocate: bool = False
+) -> tuple[Floats, Floats]:
+    """Each user's SINR in dB and rate on h, with the plan's kind of receiver and its allocation."""
+    if isinstance(plan, WidebandPlan):
+        return _wideband_scores(rig, h, None if reallocate else plan.allocation)
+    sinrs_db = sinr_db(rig, h, plan.receiver)
+    return sinrs_db, receivers.rate(from_db(sinrs_db))
+
+
+def _wideband_scores(
+    rig: Rig, h: ArrayLike, allocation: Allocation | None
+) -> tuple[Floats, Floats]:
     rules, array = sharing(rig), np.asarray(h, dtype=complex)
     sizes = rig.element_count, rules.band.subcarrier_count
     if array.ndim != 3 or array.shape[::2] != sizes or not np.isfinite(array).all():
         raise InputError(f"h should be finite, and of shape ({sizes[0]}, users, {sizes[1]})")
-    return rules.snrs(array, rig.transmit_snr(array.shape[1]))
+    snrs = rules.snrs(array, rig.transmit_snr(array.shape[1]))
+    if allocation is None:
+        allocation = rules.allocate(snrs)
+    elif len(allocation.owners) != sizes[1] or allocation.owners.max() >= len(snrs):
+        raise InputError("the allocation is for other subcarriers or users than h has")
+    return to_db(allocation.effective_snrs(snrs)), rules.rates(allocation, snrs)
 
 
 def sinr_db(rig: Rig, h: ArrayLike, receiver: str = "mmse") -> Floats:
@@ -105,6 +129,8 @@ def sinr_db(rig: Rig, h: ArrayLike, receiver: str = "mmse") -> Floats:
             f"unknown receiver {receiver!r}; choose from {', '.join(receivers.RECEIVERS)}"
         )
     matrix = np.asarray(h, dtype=complex)
+    if rig.band and matrix.ndim == 3:
+        raise InputError("users share no subcarrier on a wideband rig; score h with rates_bps_hz")
     if matrix.ndim != 2 or len(matrix) != rig.element_count or not np.isfinite(matrix).all():
         raise InputError(f"h should be finite, with {rig.element_count} rows and a column a user")
     scaled = matrix * np.sqrt(rig.transmit_snr(matrix.shape[1]))

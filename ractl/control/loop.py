@@ -17,6 +17,7 @@ from ractl.estimation.probes import probe_poses
 from ractl.estimation.soundings import Soundings, as_matrix, joined
 from ractl.formats.rig import Rig
 from ractl.physics.geometry import from_angles
+from ractl.physics.ofdm import channel_in_band
 from ractl.physics.units import from_db
 from ractl.planning.plan import Plan
 
@@ -24,6 +25,8 @@ _REMEMBERED_CYCLES = 4
 # The paths are out of date when they mispredict this share of a user's power, far above the noise.
 _STALE_SHARE = 0.25
 _STALE_OVER_NOISE = 10
+# Far below any device's step, yet enough to give a boresight an azimuth.
+_LEAST_LEAN_RAD = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,9 @@ class Cycle:
     """Measured before the cycle moved anything, with the plan's kind of receiver."""
     measured_sinr_db: Floats
     """Measured after the move."""
+    start_rate_bps_hz: Floats
+    """On a wideband rig, the start has an allocation of its own, and the end has the plan's."""
+    measured_rate_bps_hz: Floats
 
     @property
     def predicted_min_sinr_db(self) -> float:
@@ -65,6 +71,7 @@ class Loop:
         seed: int,
         progress: Callable[[str], None],
     ) -> None:
+        compute.check_method(rig, method, sounder.user_count)
         self._controller = controller
         self._sounder = sounder
         self._rig = rig
@@ -97,23 +104,38 @@ class Loop:
             self._controller.reach, self._rig, estimate.paths, self._method, self._seed
         )
         self._progress("moving")
-        move = self._visit(from_angles(np.radians(plan.zenith_deg), np.radians(plan.azimuth_deg)))
+        zenith_deg, azimuth_deg = self._follow(plan)
         after = self._sounder.sound()
         self._recent.append(after)
         if self._contradicts(after, estimate):
             self._probes = []
             self._recent.clear()
+        start_db, start_rates = compute.scores(self._rig, as_matrix(start), plan, reallocate=True)
+        after_db, after_rates = compute.scores(self._rig, as_matrix(after), plan)
         return Cycle(
             number,
             joined([*taken, after]),
             probed,
             estimate,
             plan,
-            move.zenith_deg,
-            move.azimuth_deg,
-            start_sinr_db=compute.sinr_db(self._rig, as_matrix(start), plan.receiver),
-            measured_sinr_db=compute.sinr_db(self._rig, as_matrix(after), plan.receiver),
+            zenith_deg,
+            azimuth_deg,
+            start_sinr_db=start_db,
+            measured_sinr_db=after_db,
+            start_rate_bps_hz=start_rates,
+            measured_rate_bps_hz=after_rates,
         )
+
+    def _follow(self, plan: Plan) -> tuple[Floats, Floats]:
+        """Moves there, and gives the zeniths and azimuths as commanded."""
+        zenith, azimuth = np.radians([plan.zenith_deg, plan.azimuth_deg])
+        if not self._rig.antenna.spins:
+            move = self._visit(from_angles(zenith, azimuth))
+            return move.zenith_deg, move.azimuth_deg
+        # A level element would keep its turn, which for one that spins is part of the plan.
+        least = np.minimum(_LEAST_LEAN_RAD, self._controller.reach)
+        move = self._visit(from_angles(np.maximum(zenith, least), azimuth))
+        return move.zenith_deg, np.where(move.zenith_deg > 0, move.azimuth_deg, plan.azimuth_deg)
 
     def _probe(self) -> Iterator[Soundings]:
         poses = probe_poses(self._controller.reach, self._rng)
@@ -128,14 +150,14 @@ class Loop:
         return move
 
     def _contradicts(self, sounding: Soundings, estimate: Estimate) -> bool:
-        first_user = sounding.user == 0
-        predicted = compute.channel(
-            self._rig,
-            sounding.zenith_deg[first_user],
-            sounding.azimuth_deg[first_user],
-            estimate.paths,
+        antenna = self._rig.antenna
+        _, rows = np.unique(sounding.element, return_index=True)
+        frames = antenna.frames(
+            *np.radians([sounding.zenith_deg[rows], sounding.azimuth_deg[rows]])
         )
-        error = np.mean(np.abs(as_matrix(sounding) - predicted) ** 2, axis=0)
-        power = np.mean(np.abs(predicted) ** 2, axis=0)
+        predicted = channel_in_band(estimate.paths, antenna, frames, self._rig.band)
+        all_but_users = (0, *range(2, predicted.ndim))
+        error = np.mean(np.abs(as_matrix(sounding) - predicted) ** 2, axis=all_but_users)
+        power = np.mean(np.abs(predicted) ** 2, axis=all_but_users)
         bearable = np.maximum(_STALE_SHARE * power, _STALE_OVER_NOISE * from_db(estimate.noise_db))
         return bool(np.any(error > bearable))

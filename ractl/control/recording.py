@@ -13,12 +13,13 @@ from ractl.errors import HardwareError, InputError
 from ractl.formats import soundings
 from ractl.formats.channel import save_channel
 from ractl.formats.text import read_text
+from ractl.planning.wideband.plan import WidebandPlan
 
 FORMAT = 1
 
 
 def cycle_summary(cycle: Cycle) -> dict[str, Any]:
-    return {
+    summary = {
         "cycle": cycle.number,
         "method": cycle.plan.method,
         "zenith_deg": cycle.zenith_deg.tolist(),
@@ -31,6 +32,21 @@ def cycle_summary(cycle: Cycle) -> dict[str, Any]:
         "probed": cycle.probed,
         "path_count": len(cycle.estimate.paths),
         "residual_db": cycle.estimate.residual_db.tolist(),
+    }
+    if isinstance(cycle.plan, WidebandPlan):
+        summary |= allocation_summary(cycle.plan) | {
+            "predicted_sum_rate_bps_hz": cycle.plan.sum_rate_bps_hz,
+            "measured_sum_rate_bps_hz": float(cycle.measured_rate_bps_hz.sum()),
+            "measured_rate_bps_hz": cycle.measured_rate_bps_hz.tolist(),
+            "start_sum_rate_bps_hz": float(cycle.start_rate_bps_hz.sum()),
+        }
+    return summary
+
+
+def allocation_summary(plan: WidebandPlan) -> dict[str, Any]:
+    return {
+        "allocation": plan.allocation.owners.tolist(),
+        "power_share": plan.allocation.power_shares.tolist(),
     }
 
 
@@ -53,11 +69,12 @@ class Recording:
         with self._as_fault():
             self._append("recording.json", json.dumps(manifest, indent=1) + "\n")
             self._append("rig.toml", self._rig_text)
-            self._append("soundings.csv", soundings.HEADER)
 
     def add(self, cycle: Cycle) -> None:
         """The cycle's line comes last, so that a cycle that has one is whole."""
         with self._as_fault():
+            if not (self._folder / "soundings.csv").exists():
+                self._append("soundings.csv", soundings.header_text(cycle.soundings))
             self._append("soundings.csv", soundings.rows_text(cycle.soundings))
             save_channel(self._folder / "channel.json", cycle.estimate)
             self._append("cycles.jsonl", json.dumps(cycle_summary(cycle)) + "\n")

@@ -19,14 +19,21 @@ class Sounder:
         self._pose = 0
         self._user_count: int | None = None
 
+    @property
+    def user_count(self) -> int:
+        """How many the radio hears. It measures, if it has not yet."""
+        return self._user_count or self.measure().shape[1]
+
     def measure(self) -> Complexes:
-        """h (N, K), once any move in progress has settled."""
+        """h (N, K), or (N, K, L) on a wideband rig, once any move in progress has settled."""
         self._controller.finish_move()
         h = self._radio.measure()
-        if h.ndim != 2 or h.size == 0 or len(h) != self._rig.element_count:
+        band = (self._rig.band.subcarrier_count,) if self._rig.band else ()
+        if h.ndim < 2 or h.size == 0 or (len(h), *h.shape[2:]) != (self._rig.element_count, *band):
             raise HardwareError(
                 f"the radio gave a channel of shape {h.shape}, but {self._rig.name} has "
                 f"{self._rig.element_count} elements"
+                + (f" and {band[0]} subcarriers" if band else "")
             )
         if not np.isfinite(h).all():
             raise HardwareError("the radio gave a channel that is not finite")
@@ -42,4 +49,7 @@ class Sounder:
         for element, _ in np.argwhere(np.isnan(joints)):
             raise HardwareError(f"where element {element} points is unknown; is the array armed?")
         self._pose += 1
+        if self._rig.antenna.spins:  # the boresight would lose how the element is turned
+            turn_deg, lean_deg = np.degrees(joints).round(9).T
+            return one_pose(self._pose - 1, lean_deg, turn_deg, h)
         return one_pose(self._pose - 1, *to_degrees(self._rig.mount.boresights(joints)), h)
