@@ -1,1 +1,1 @@
-"""Scenes for Monte Carlo studies."""
+"""Monte Carlo studies: random scenes, one engine for trials, sweeps, and the paper's results."""

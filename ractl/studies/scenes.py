@@ -7,6 +7,8 @@ import numpy as np
 from ractl.arrays import Floats
 from ractl.physics.geometry import normalised
 
+STANDARD_COUNTS = {"users": 4, "scatterers": 8}
+
 
 def standard_rig(
     seed: int, *, directivity: float = 2, user_count: int = 4, scatterer_count: int = 8

@@ -1,0 +1,170 @@
+"""`paper` and `sweep`: Monte Carlo studies, which move nothing."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ractl.cli.output import counted, note, progress, say
+from ractl.errors import InputError
+from ractl.formats.rig import load_rig
+from ractl.formats.text import write_bytes, write_text
+from ractl.studies.charts import Chart, csv_text
+from ractl.studies.cluster import run_on_cluster
+from ractl.studies.engine import Results, run_study
+from ractl.studies.keys import read_variation
+from ractl.studies.sweep import Sweep
+from ractl.studies.trials import METRICS, Case, Runner
+from ractl.studies.workers import core_count, run_locally
+
+_USUAL_TRIALS = 20
+_MAX_TRIALS = 10_000_000
+_SHOWN_CAUSES = 3
+_TERMINAL_PERIOD_S, _LOG_PERIOD_S = 0.2, 10.0
+
+Out = Annotated[
+    Path, typer.Option(metavar="DIR", help="Where to write. A study there is carried on.")
+]
+FirstSeed = Annotated[int, typer.Option(min=0, metavar="S", help="The first trial's seed.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:PORT.")
+]
+
+
+def paper(
+    out: Out,
+    trials: Annotated[int, typer.Option(min=1, metavar="N", help="How many scenes.")] = 500,
+    seed: FirstSeed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Draw the paper's nine figures, and test its claims."""
+    from ractl.studies.paper import report
+    from ractl.studies.paper.claims import Claim
+
+    results = _run(report.cases(), seed, trials, out, _runner(workers, scheduler))
+    found = report.Report.of(results)
+    with progress("drawing"):
+        for chart in found.charts:
+            _write_chart(out, chart)
+    write_text(out / "claims.md", found.markdown())
+    write_text(out / "claims.csv", csv_text([Claim._fields, *found.claims]))
+    for claim in found.claims:
+        say(f"{claim.verdict:>13}  {claim.claim}: {claim.measured}")
+    say(found.tally)
+    say(f"Wrote {len(found.charts)} figures from {counted(trials, 'scene')}; see {out}/claims.md")
+
+
+def sweep(
+    out: Out,
+    rig_file: Annotated[
+        Path | None, typer.Argument(metavar="[RIG]", help="Default: the paper's 4×4 array.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A rig key and its values, as A,B,C or FIRST:LAST:STEP. Repeat it for more keys.",
+        ),
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="M,M...", help="Methods to compare. Default: auto.")
+    ] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help=f"How many seeds. Default: {_USUAL_TRIALS}, or 1 if nothing is random.",
+        ),
+    ] = None,
+    seed: FirstSeed = 0,
+    standard_scenes: Annotated[
+        bool,
+        typer.Option("--standard-scenes", help="Draw a scene for each seed, not the rig's."),
+    ] = False,
+    cycles: Annotated[
+        int,
+        typer.Option(
+            min=0, metavar="N", help="Cycles of the simulated loop; 0 plans on the true scene."
+        ),
+    ] = 0,
+    metric: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"What to plot: {', '.join(METRICS)}. Default: what the planners raise.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Study any rig keys, methods and seeds; write a CSV and a plot."""
+    if metric is not None and metric not in METRICS:
+        raise InputError(f"unknown metric {metric!r}; choose from {', '.join(METRICS)}")
+    study = Sweep(
+        load_rig(rig_file) if rig_file else None,
+        [read_variation(text) for text in vary or ()],
+        [name.strip() for names in method or ["auto"] for name in names.split(",")],
+        standard_scenes=standard_scenes,
+        cycles=cycles,
+    )
+    trials = trials or (_USUAL_TRIALS if study.is_random else 1)
+    results = _run(study.cases, seed, trials, out, _runner(workers, scheduler))
+    write_text(out / "results.csv", study.csv(results))
+    _write_chart(out, study.chart(results, metric or study.usual_metric))
+    count = counted(len(results.outcomes), "trial")
+    say(f"Wrote {count} to {out / 'results.csv'}, and their means to sweep.csv and sweep.png")
+
+
+def _runner(workers: int | None, scheduler: str | None) -> Runner:
+    if scheduler is None:
+        return partial(run_locally, workers or core_count())
+    if workers is not None:
+        raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
+    return partial(run_on_cluster, scheduler, note)
+
+
+def _run(cases: Sequence[Case], seed: int, count: int, out: Path, runner: Runner) -> Results:
+    if len(cases) * count > _MAX_TRIALS:
+        raise InputError(f"that is {len(cases) * count} trials, past the limit of {_MAX_TRIALS}")
+    with progress("trials") as show:
+        results = run_study(cases, range(seed, seed + count), out, runner, _paced(show))
+    causes = Counter(results.errors).most_common(_SHOWN_CAUSES)
+    if len(results.errors) == len(results.outcomes):
+        raise InputError(f"every trial failed: {causes[0][0]}")
+    if results.resumed_count:
+        note(f"note: {counted(results.resumed_count, 'trial')} came from an earlier run in {out}")
+    for cause, times in causes:
+        note(f"warning: the means lack {counted(times, 'failed trial')}: {cause}")
+    return results
+
+
+def _paced(show: Callable[[str], None]) -> Callable[[int, int], None]:
+    period_s = _TERMINAL_PERIOD_S if sys.stderr.isatty() else _LOG_PERIOD_S
+    started_s = shown_s = time.monotonic()
+
+    def count(done: int, total: int) -> None:
+        nonlocal shown_s
+        if time.monotonic() >= shown_s + period_s:
+            shown_s = time.monotonic()
+            left = timedelta(seconds=round((shown_s - started_s) * (total - done) / done))
+            show(f"{done} of {total}, about {left} left")
+
+    return count
+
+
+def _write_chart(folder: Path, chart: Chart) -> None:
+    from ractl.figures.curves import chart_png
+
+    write_text(folder / f"{chart.name}.csv", chart.csv())
+    write_bytes(folder / f"{chart.name}.png", chart_png(chart))

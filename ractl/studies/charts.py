@@ -1,0 +1,73 @@
+"""A figure as numbers: curves of samples, their means, and how well those are known."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ractl.arrays import Floats
+
+CONFIDENCE = 0.95
+
+
+class Axis(NamedTuple):
+    column: str
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str
+    title: str
+    x_axis: Axis
+    y_axis: Axis
+    x: Sequence[Any]
+    curves: dict[str, Floats]
+    """(seeds, len(x)) by label, with NaN for a failed trial. An exact curve has one row."""
+    log_x: bool = False
+    references: tuple[str, ...] = ()
+    """The curves that are formulas, to set beside the others."""
+
+    def mean(self, label: str) -> Floats:
+        return mean_and_margin(self.curves[label])[0]
+
+    def at(self, label: str, x: Any) -> Floats:
+        """One sample a seed."""
+        return self.curves[label][:, list(self.x).index(x)]
+
+    def csv(self) -> str:
+        rows: list[Sequence[Any]] = [
+            ("curve", self.x_axis.column, self.y_axis.column, "low", "high", "samples")
+        ]
+        for label, samples in self.curves.items():
+            means, margins = mean_and_margin(samples)
+            numbers = np.column_stack([means, means - margins, means + margins]).round(6).tolist()
+            counts = np.isfinite(samples).sum(axis=0)
+            rows += [(label, x, *row, n) for x, row, n in zip(self.x, numbers, counts, strict=True)]
+        return csv_text(rows)
+
+
+def mean_and_margin(samples: Floats) -> tuple[Floats, Floats]:
+    """Over the first axis, without NaNs. The margin is Student's, and needs two samples."""
+    counts = np.isfinite(samples).sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = np.nansum(samples, axis=0) / counts
+        variances = np.nansum((samples - means) ** 2, axis=0) / (counts - 1)
+        return means, stdtrit(counts - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variances / counts)
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    """An unknown number is empty, and text can never be taken for a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return "" if isinstance(value, float) and np.isnan(value) else value

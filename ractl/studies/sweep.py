@@ -1,0 +1,128 @@
+"""A user's own study: every combination of some rig keys' values and some methods."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ractl.errors import InputError
+from ractl.formats.rig import Rig
+from ractl.studies.charts import Axis, Chart, csv_text
+from ractl.studies.engine import Results
+from ractl.studies.keys import Variation, with_keys
+from ractl.studies.scenes import STANDARD_COUNTS, standard_rig
+from ractl.studies.trials import METRICS, Case
+
+_MAX_CASES = 100_000
+
+
+class Sweep:
+    """Everything that can be refused is refused here, before any trial runs."""
+
+    def __init__(
+        self,
+        rig: Rig | None,
+        variations: Sequence[Variation],
+        methods: Sequence[str],
+        *,
+        standard_scenes: bool = False,
+        cycles: int = 0,
+    ) -> None:
+        self._variations, self._methods = variations, list(dict.fromkeys(methods))
+        self._drawn = standard_scenes or rig is None or rig.scene is None
+        self._cycles = cycles
+        keys = standard_rig(0) if rig is None else rig.keys.model_dump(exclude_unset=True)
+        self._keys = keys | {"scene": STANDARD_COUNTS} if self._drawn else keys
+        self._check_size()
+        points = itertools.product(*(range(len(each.values)) for each in variations))
+        self._cases = {
+            (point, method): self._case(point, method)
+            for point in points
+            for method in self._methods
+        }
+
+    @property
+    def cases(self) -> list[Case]:
+        return list(self._cases.values())
+
+    @property
+    def is_random(self) -> bool:
+        """Whether a second seed can tell anything new."""
+        return self._drawn or self._cycles > 0 or "random" in self._methods
+
+    @property
+    def usual_metric(self) -> str:
+        """What the planners raise."""
+        return "sum_rate_bps_hz" if self.cases[0].keys.get("ofdm") else "min_sinr_db"
+
+    def csv(self, results: Results) -> str:
+        """A row a trial, in an order that does not depend on when each finished."""
+        names = [name for each in self._variations for name in each.names]
+        rows: list[Sequence[Any]] = [(*names, "method", "seed", *METRICS, "error")]
+        for (point, method), case in self._cases.items():
+            values = [_shown(value) for value in self._changes(point).values()]
+            for seed, outcome in zip(results.seeds, results.of(case), strict=True):
+                if isinstance(outcome, str):
+                    ending = [*[""] * len(METRICS), outcome]
+                else:
+                    ending = [*(round(outcome[name], 6) for name in METRICS), ""]
+                rows.append((*values, method, seed, *ending))
+        return csv_text(rows)
+
+    def chart(self, results: Results, metric: str) -> Chart:
+        """The first key that varies is x, and the others and the method tell the curves apart."""
+        varying = [index for index, each in enumerate(self._variations) if len(each.values) > 1]
+        columns: dict[str, list[Any]] = {}
+        for (point, method), case in self._cases.items():
+            settings = [self._setting(index, point[index]) for index in varying[1:]]
+            label = ", ".join([method, *settings]) if varying else "mean"
+            columns.setdefault(label, []).append(results.samples(case, metric))
+        along = self._variations[varying[0]] if varying else Variation(("method",), self._methods)
+        return Chart(
+            "sweep",
+            self._title(len(results.seeds)),
+            Axis(along.label, along.label),
+            Axis(metric, METRICS[metric]),
+            [_shown(value) for value in along.values],
+            {label: np.column_stack(samples) for label, samples in columns.items()},
+        )
+
+    def _title(self, seed_count: int) -> str:
+        how = "Simulated loop" if self._cycles else "Plans"
+        if self._drawn:
+            return f"{how} on {seed_count} standard scene{'s' * (seed_count > 1)}"
+        return f"{how} on the rig's scene" + f", {seed_count} seeds" * (seed_count > 1)
+
+    def _setting(self, index: int, choice: int) -> str:
+        variation = self._variations[index]
+        return f"{variation.label} = {_shown(variation.values[choice])}"
+
+    def _changes(self, point: Sequence[int]) -> Mapping[str, Any]:
+        chosen = zip(self._variations, point, strict=True)
+        return {name: each.values[choice] for each, choice in chosen for name in each.names}
+
+    def _case(self, point: Sequence[int], method: str) -> Case:
+        case = Case(with_keys(self._keys, self._changes(point)), method, self._drawn, self._cycles)
+        try:
+            case.check()
+        except InputError as error:
+            settings = ", ".join(itertools.starmap(self._setting, enumerate(point)))
+            problem = str(error).removeprefix("rig: ")
+            raise InputError(f"with {settings}: {problem}" if settings else problem) from None
+        return case
+
+    def _check_size(self) -> None:
+        names = [name for each in self._variations for name in each.names]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"--vary names {name} twice")
+        count = len(self._methods) * math.prod(len(each.values) for each in self._variations)
+        if count > _MAX_CASES:
+            raise InputError(f"that is {count} combinations, past the limit of {_MAX_CASES}")
+
+
+def _shown(value: Any) -> Any:
+    """Numbers and text as they are, and anything else as JSON."""
+    return value if type(value) in (int, float, str) else json.dumps(value)

@@ -1,0 +1,137 @@
+"""One trial: from a rig, a method and a seed to named numbers, or to the cause of failure."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from threadpoolctl import ThreadpoolController
+
+from ractl.api import connect
+from ractl.arrays import Floats
+from ractl.control import compute
+from ractl.errors import InputError, RactlError
+from ractl.formats.rig import Rig, load_rig
+from ractl.hardware.drivers import SIMULATOR_URL
+from ractl.studies.scenes import standard_rig
+
+METRICS = {
+    "min_sinr_db": "least SINR (dB)",
+    "min_rate_bps_hz": "least rate (bit/s/Hz)",
+    "sum_rate_bps_hz": "sum rate (bit/s/Hz)",
+}
+_UNAWARE = ("ao-unaware", "fast-unaware")
+_MAX_SOURCES = 1000
+# A drawn scene and a random pointing must not be made of the same random numbers.
+_SEED_OFFSET_IN_DRAWN_SCENES = 10**9
+_ONE_AT_A_TIME = threading.Lock()
+
+Values = dict[str, Any]
+Outcome = Values | str
+"""What was measured, or why nothing was."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """What a study repeats for each seed."""
+
+    keys: dict[str, Any]
+    """A rig's keys."""
+    method: str
+    """An "-unaware" one plans without polarisation, and is scored with it."""
+    drawn_scene: bool = False
+    """If set, `scene.users` and `scene.scatterers` are counts, and the seed draws the scene."""
+    cycles: int = 0
+    """Of the simulated closed loop; 0 plans on the true scene."""
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for cases that must give equal results, in this run or a later one."""
+        facts = [release(), self.keys, self.method, self.drawn_scene, self.cycles]
+        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def planner(self) -> str:
+        return self.method.removesuffix("-unaware") if self.method in _UNAWARE else self.method
+
+    def check(self) -> None:
+        """Refuses bad keys and unknown methods. Too many users for a method fail only a trial."""
+        rig = self.rig(0)
+        compute.check_method(rig, self.planner, user_count=1)
+        if self.method in _UNAWARE and (self.cycles or not rig.band):
+            raise InputError(f"{self.method} needs a wideband rig, and no --cycles")
+
+    def rig(self, seed: int) -> Rig:
+        if not self.drawn_scene:
+            return load_rig(self.keys)
+        users, scatterers = self._count("users", least=1), self._count("scatterers", least=0)
+        drawn = standard_rig(seed, user_count=users, scatterer_count=scatterers)
+        return load_rig(self.keys | {"scene": self.keys["scene"] | drawn["scene"]})
+
+    def _count(self, name: str, least: int) -> int:
+        count = self.keys["scene"].get(name) if isinstance(self.keys["scene"], dict) else None
+        if type(count) is not int or not least <= count <= _MAX_SOURCES:
+            raise InputError(
+                f"on standard scenes, scene.{name} is a count from {least} to {_MAX_SOURCES}"
+            )
+        return count
+
+
+class Trial(NamedTuple):
+    case: Case
+    seed: int
+
+
+Runner = Callable[[Iterable[Trial]], Generator[tuple[Trial, Outcome], None, None]]
+"""Runs trials in any order. Closing the generator ends whatever it started."""
+
+
+def run_trial(trial: Trial) -> Outcome:
+    try:
+        return _measure(*trial)
+    except RactlError as error:
+        return str(error)
+    except Exception as error:  # whatever went wrong, the other trials are still wanted
+        return f"{type(error).__name__}: {error}"
+
+
+def run_trial_in_worker(trial: Trial) -> Outcome:
+    """A Dask worker may have several threads, and cvxpy is not safe among them."""
+    with _ONE_AT_A_TIME, thread_pools().limit(limits=1):
+        return run_trial(trial)
+
+
+@cache
+def thread_pools() -> Any:
+    import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are found
+    return ThreadpoolController()
+
+
+@cache
+def release() -> str:
+    return version("ractl")
+
+
+def _measure(case: Case, seed: int) -> Values:
+    rig = case.rig(seed)
+    seed += _SEED_OFFSET_IN_DRAWN_SCENES if case.drawn_scene else 0
+    if case.cycles:
+        with connect(rig, link=SIMULATOR_URL, seed=seed) as array:  # whatever link the rig names
+            array.arm()
+            *_, last = array.run(case.cycles, method=case.method)
+        return _metrics(last.measured_sinr_db, last.measured_rate_bps_hz)
+    if case.method in _UNAWARE:
+        unaware = compute.plan_unaware(rig, method=case.planner)
+        return _metrics(unaware.sinr_db, unaware.rate_bps_hz)
+    plan = compute.plan(rig, method=case.method, seed=seed)
+    return _metrics(plan.sinr_db, plan.rate_bps_hz) | {"history_db": plan.history_db.tolist()}
+
+
+def _metrics(sinr_db: Floats, rate_bps_hz: Floats) -> Values:
+    values = sinr_db.min(), rate_bps_hz.min(), rate_bps_hz.sum()
+    return dict(zip(METRICS, map(float, values), strict=True))
