@@ -14,6 +14,7 @@ from ractl.physics.patterns import CosinePattern, Pattern
 from ractl.physics.polarisation import PolarisedPattern, dot
 
 _NUDGE_RAD = 1e-6
+_JUMP_RAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Antenna:
         if self.polarised:
             heard = self._vector_pattern.vector_field(local)
             leaning = leaning + _leaning(_in_frames(polarisations, frames), heard, roll_rates)
+        if self.spins:  # on the axis a sideways lean makes the roll jump, so no slope leads there
+            leaning = np.where(np.abs(roll_rates) < _JUMP_RAD / _NUDGE_RAD, leaning, 0)
         gradient = np.concatenate([leaning, slope[..., 2:] * local[..., 2:]], -1)
         return np.asarray(gradient @ frames.mT)
 
@@ -105,9 +108,7 @@ class Antenna:
         """How far (N, 2) the mount rolls the element for a unit lean along its own x and y."""
         x_axis, y_axis, boresight = np.moveaxis(frames, -1, 0)
         leaned = self.orient(boresight + _NUDGE_RAD * np.stack([x_axis, y_axis]))
-        rolls = np.sum(leaned[..., 0] * y_axis, -1).T
-        # On an azimuth-zenith mount's axis the roll jumps, and has no slope to follow.
-        return np.where(np.abs(rolls) < 0.1, rolls / _NUDGE_RAD, 0.0)
+        return np.asarray(np.sum(leaned[..., 0] * y_axis, -1).T / _NUDGE_RAD)
 
 
 def _in_frames(polarisations: Complexes | None, frames: Floats) -> Complexes:

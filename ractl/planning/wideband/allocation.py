@@ -82,11 +82,22 @@ class Sharing:
         while True:
             owners = self._traded(owners, snrs)
             rivals = [_reassigned(each, snrs) for each in self._recounted(owners, len(snrs))]
-            present, *others = (self.powered(each, snrs) for each in (owners, *rivals))
-            best = max(others, key=lambda other: other.bits(snrs).sum())
-            if best.bits(snrs).sum() <= present.bits(snrs).sum() * (1 + _TOLERANCE):
-                return present
-            owners = best.owners
+            choices = np.vstack([owners, *rivals, *self._neighbours(owners, len(snrs))])
+            held = choices[:, None] == np.arange(len(snrs))[:, None]
+            worth = np.log1p(self._power_shares(snrs, held) * snrs).sum(axis=(1, 2))
+            worth[held.sum(axis=2).min(axis=1) < self.least_count] = -np.inf
+            if worth.max() <= worth[0] * (1 + _TOLERANCE):
+                return self.powered(owners, snrs)
+            owners = choices[worth.argmax()]
+
+    def _neighbours(self, owners: Ints, user_count: int) -> Iterator[Ints]:
+        """A user gives a subcarrier away, and may take another: the rest ranks by equal power."""
+        if not self.water_filling or len(owners) > _FEW_SUBCARRIERS:
+            return
+        places = np.arange(len(owners))
+        for place, user in itertools.product(places, range(user_count)):
+            given = np.where(places == place, user, owners)
+            yield np.vstack([given, np.where(places == places[:, None], owners[place], given)])
 
     def _recounted(self, owners: Ints, user_count: int) -> Iterator[Ints]:
         """These owners and, where one subcarrier matters, those with one changing hands."""
