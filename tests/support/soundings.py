@@ -16,7 +16,7 @@ def sound(channel, element_count, noise_power, seed=0, *, leans=4, zenith_deg=30
     zeniths_deg, azimuths_deg = np.array(poses).transpose(1, 0, 2)
     h = np.array([channel(*pose) for pose in poses])
     real, imaginary = rng.normal(0, np.sqrt(noise_power / 2), (2, *h.shape))
-    pose, element, user = np.indices(h.shape).reshape(3, -1)
+    pose, element, user, *subcarrier = np.indices(h.shape).reshape(h.ndim, -1)
     return ractl.Soundings(
         pose,
         element,
@@ -24,4 +24,5 @@ def sound(channel, element_count, noise_power, seed=0, *, leans=4, zenith_deg=30
         zeniths_deg[pose, element],
         azimuths_deg[pose, element],
         (h + real + 1j * imaginary).ravel(),
+        *subcarrier,
     )
