@@ -1,10 +1,12 @@
-"""Reads named columns of numbers from CSV as instruments, scripts and spreadsheets save it."""
+"""Reads columns of numbers from CSV as instruments, scripts and spreadsheets save it."""
 
 import csv
 import math
 import re
-from collections.abc import Sequence
+from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -12,100 +14,181 @@ from ractl.arrays import Floats, Ints
 from ractl.errors import InputError
 
 _DELIMITERS = ",;\t| "
-_HEADER_SEARCH_LINES = 50
-_HEADER_MARK = re.compile(r"^# +")
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?|\d*\.(\d+))(?:[eE][-+]?(\d+))?")
+_HEADER_SEARCH_LINES = 200
+_MAX_HEADER_CHARACTERS = 100_000
+_HEADER_MARK = re.compile(r"^[#%!]+ +")
+# Between spaces, a heading keeps its brackets: CST writes `Abs(Phi  )[dBi   ]` and `Phi   [deg.]`.
+_SPACED_HEADING = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^()]{0,80}\)+|\[[^\[\]]{0,80}\]))*')
+_UNIT = re.compile(r"(deg(rees?)?|rad(ians?)?|db[idm]?|[kmg]?hz|[kmun]?v(_m)?|linear)?")
+_RULE = re.compile(r"[-=_*]{3,}")
+_NO_VALUE = re.compile(r"|-+|[-+]?nan|#?n/?a|null|none|-inf(inity)?", re.I)
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?|\d*[.,](\d+))(?:[eE][-+]?(\d+))?")
 # A number cut before its exponent is orders of magnitude larger than its neighbours.
 _CUT_NUMBER_RATIO = 30
 # Where every digit is written, lengths vary, but rarely by this many characters below the rest.
 _CUT_NUMBER_SHORTFALL = 2
+_CUT_NUMBER_NEIGHBOURS = 1000
 
 
-@dataclass(frozen=True)
-class Columns:
-    values: dict[str, Floats]
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    source: str
+    headings: list[str]
+    header_line: int
     lines: Ints
     """The line of the file that each row came from."""
+    _values: Floats
+    """(rows, columns), with NaN for whatever is not a number."""
+    _text: list[str]
+    _delimiter: str
 
+    @property
+    def names(self) -> list[str]:
+        return plain_names(self.headings)
 
-def read_columns(
-    text: str, names: Sequence[str], source: str, optional: Sequence[str] = ()
-) -> Columns:
-    """Skips a title above the header, blank rows, `#` comments, repeated headers, other columns."""
-    lines = text.split("\n")
-    start, delimiter, header = _find_header(lines, names, source)
-    names = [*names, *(name for name in optional if name in header)]
-    wanted = [header.index(name) for name in names]
-    rows, numbers = [], []
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _cells(line, delimiter)
-        if not any(cells) or cells[0].startswith("#") or _names(cells) == header:
-            continue
-        if len(cells) <= max(wanted) or any(cells[len(header) :]):
-            cause = "the file may be truncated" if len(cells) < len(header) else "decimal commas?"
+    def column(self, index: int, *, gaps: bool = False) -> Floats:
+        """Finite numbers. With `gaps`, an empty cell is NaN, and −inf (a null in dB) is kept."""
+        values = self._values[:, index]
+        for row in np.flatnonzero(~np.isfinite(values)):
+            cell = self._cell(row, index)
+            if not (gaps and _NO_VALUE.fullmatch(cell)):
+                found = repr(cell[:40]) if cell else "empty (the file may be truncated)"
+                name = self.names[index]
+                raise self.row_error(row, f"{name} should be a finite number, but is {found}")
+        self._refuse_cut_number(index)
+        return values
+
+    def header_error(self, problem: str) -> InputError:
+        return InputError(f"{self.source}: the header on line {self.header_line} {problem}")
+
+    def row_error(self, row: int | np.integer, problem: str) -> InputError:
+        return InputError(f"{self.source}: line {self.lines[row]}: {problem}")
+
+    def _row(self, row: int | np.integer) -> list[str]:
+        return _cells(self._text[self.lines[row] - 1], self._delimiter)
+
+    def _cell(self, row: int | np.integer, index: int) -> str:
+        cells = self._row(row)
+        if index >= len(cells):
+            raise _width_error(self.source, self.lines[row], len(cells), len(self.headings))
+        return cells[index]
+
+    def _refuse_cut_number(self, index: int) -> None:
+        if self.lines[-1] < len(self._text) or index != len(self._row(-1)) - 1:
+            return
+        rows = np.flatnonzero(np.isfinite(self._values[:, index]))[-_CUT_NUMBER_NEIGHBOURS:]
+        cells = [self._cell(row, index) for row in rows]
+        if np.isfinite(self._values[-1, index]) and _ends_in_mid_number(cells):
             raise InputError(
-                f"{source}: line {number} has {len(cells)} fields where the header has "
-                f"{len(header)} ({cause})"
-            )
-        rows.append([cells[column].replace(",", ".") for column in wanted])
-        numbers.append(number)
-    if not rows:
-        raise InputError(f"{source}: has a header but no rows")
-    values = {
-        name: np.array(
-            [_number(cell, name, source, line) for cell, line in zip(column, numbers, strict=True)]
-        )
-        for name, column in zip(names, zip(*rows, strict=True), strict=True)
-    }
-    if numbers[-1] == len(lines) and len(cells) - 1 in wanted:
-        last_column = wanted.index(len(cells) - 1)
-        if _ends_in_mid_number([row[last_column] for row in rows]):
-            raise InputError(
-                f"{source}: line {numbers[-1]} seems truncated at {rows[-1][last_column]!r}; "
+                f"{self.source}: line {self.lines[-1]} seems truncated at {cells[-1]!r}; "
                 "if it is whole, end it with a newline"
             )
-    return Columns(values, np.array(numbers))
 
 
-def _find_header(lines: list[str], names: Sequence[str], source: str) -> tuple[int, str, list[str]]:
+def read_sheet(
+    text: str, source: str, likeness: Callable[[list[str]], int], expected: str
+) -> Sheet:
+    """The header is the line whose headings have the greatest `likeness`.
+
+    Skips a title above it, blank rows, rules, `#` comments and repeats of the header.
+    """
+    text_lines = text.split("\n")
+    header_line, delimiter, headings = _find_header(text_lines, likeness)
+    if not headings:
+        raise InputError(f"{source}: has no header; expected {expected}")
+    width, repeats = len(headings), [plain_names(headings)]
+    values, lines = array("d"), array("q")
+    for line_number, line in enumerate(text_lines[header_line:], header_line + 1):
+        cells = _cells(line, delimiter)
+        if not any(cells) or cells[0].startswith("#") or _RULE.fullmatch(cells[0]):
+            continue
+        row = [number(cell) for cell in cells[:width]]
+        if all(map(math.isnan, row)):
+            names = plain_names(_headings(line, delimiter))
+            if not lines and len(names) == width and all(map(_UNIT.fullmatch, names)):
+                headings = [f"{name} {unit}" for name, unit in zip(headings, names, strict=True)]
+                repeats.append(names)
+            if names in repeats:
+                continue
+        if any(cells[width:]):
+            raise _width_error(source, line_number, len(cells), width)
+        values.extend(row + [math.nan] * (width - len(row)))
+        lines.append(line_number)
+    if not lines:
+        raise InputError(f"{source}: has a header but no rows")
+    table = np.array(values).reshape(-1, width)
+    return Sheet(source, headings, header_line, np.array(lines), table, text_lines, delimiter)
+
+
+def number(cell: str) -> float:
+    """With a decimal point or comma. NaN if it is not a number."""
+    try:
+        return math.nan if "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def loose_cells(line: str) -> list[str]:
+    """The cells of a line that has no header to show its delimiter."""
+    cells = line.replace(";", " ").replace('"', " ").split()
+    if len(cells) == 1:
+        cells = cells[0].split(",")
+    return [bare for cell in cells if (bare := cell.strip(","))]
+
+
+def plain_names(headings: list[str]) -> list[str]:
+    """`Zenith (deg)` and `Zenith (°)` are `zenith_deg`."""
+    spelled = str.maketrans({"°": " deg", "θ": " theta ", "φ": " phi ", "ϕ": " phi "})
+    return ["_".join(re.findall("[a-z0-9]+", each.lower().translate(spelled))) for each in headings]
+
+
+def _find_header(
+    lines: list[str], likeness: Callable[[list[str]], int]
+) -> tuple[int, str, list[str]]:
+    """A title may use the same words as the header, but has no rows of its own width below it."""
+    filled = ((at, line) for at, line in enumerate(lines, 1) if line.strip(_DELIMITERS))
+    first = list(islice(filled, _HEADER_SEARCH_LINES))
+    best, found = 0.0, (0, "", list[str]())
+    for index, (line_number, line) in enumerate(first):
+        if len(line) > _MAX_HEADER_CHARACTERS or re.match(r'[\s"]*[-+.]?\d', line):
+            continue
+        for delimiter in _DELIMITERS:
+            headings = _headings(line, delimiter)
+            if score := likeness(headings):
+                below = (_cells(each, delimiter) for _, each in first[index + 1 : index + 4])
+                fits = any(len(row) == len(headings) and _has_numbers(row) for row in below)
+                if (merit := score + 1.5 * fits) > best:
+                    best, found = merit, (line_number, delimiter, headings)
+    return found
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return not all(math.isnan(number(cell)) for cell in cells)
+
+
+def _headings(line: str, delimiter: str) -> list[str]:
     """numpy's savetxt puts `#` before a header, which is then no comment, and no column."""
-    readings = [
-        (index, delimiter, _names(_cells(_HEADER_MARK.sub("", line), delimiter)))
-        for index, line in enumerate(lines[:_HEADER_SEARCH_LINES])
-        for delimiter in _DELIMITERS
-    ]
-    index, delimiter, header = max(readings, key=lambda reading: len(set(names) & set(reading[2])))
-    missing = [name for name in names if name not in header]
-    if len(missing) == len(names):
-        raise InputError(f"{source}: has no header; expected {','.join(names)}")
-    if missing:
-        raise InputError(f"{source}: the header on line {index + 1} lacks {', '.join(missing)}")
-    for name in names:
-        if header.count(name) > 1:
-            raise InputError(f"{source}: the header on line {index + 1} has {name} twice")
-    return index, delimiter, header
+    line = _HEADER_MARK.sub("", line)
+    return _SPACED_HEADING.findall(line) if delimiter == " " else _cells(line, delimiter)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:  # a field far too long to be a number: let the caller name the line
-        return [line]
+    cells = line.split(delimiter)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:  # a field far too long to be a number: let the caller name the line
+            return [line]
     return [cell.strip() for cell in cells]
 
 
-def _names(cells: list[str]) -> list[str]:
-    """`Zenith (deg)` is `zenith_deg`."""
-    return ["_".join(re.findall("[a-z0-9]+", cell.lower())) for cell in cells]
-
-
-def _number(cell: str, name: str, source: str, line: int) -> float:
-    if _NUMBER.fullmatch(cell) and math.isfinite(value := float(cell)):
-        return value
-    found = repr(cell[:40]) if cell else "empty (the file may be truncated)"
-    raise InputError(f"{source}: line {line}: {name} should be a finite number, but is {found}")
+def _width_error(source: str, line: int, found: int, wanted: int) -> InputError:
+    cause = "the file may be truncated" if found < wanted else "decimal commas?"
+    return InputError(
+        f"{source}: line {line} has {found} fields where the header has {wanted} ({cause})"
+    )
 
 
 def _ends_in_mid_number(cells: list[str]) -> bool:
@@ -118,7 +201,7 @@ def _ends_in_mid_number(cells: list[str]) -> bool:
         return True
     if len(last) < min(map(len, earlier)) - _CUT_NUMBER_SHORTFALL:
         return True
-    return abs(float(last)) > _CUT_NUMBER_RATIO * max(abs(float(cell)) for cell in earlier)
+    return abs(number(last)) > _CUT_NUMBER_RATIO * max(abs(number(cell)) for cell in earlier)
 
 
 def _digit_counts(cell: str) -> tuple[int, ...]:

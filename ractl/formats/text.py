@@ -10,12 +10,14 @@ from ractl.errors import InputError
 FilePath = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
+MAX_LINES = 5_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # What word processors and spreadsheets put in place of a minus sign and a space.
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None})
 
@@ -24,11 +26,16 @@ def read_text(path: FilePath) -> str:
     """The file's text with plain newlines, whichever way it was saved."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            size = os.fstat(file.fileno()).st_size  # a pipe has none, and must be read to be sized
+            data = b"" if size > MAX_FILE_BYTES else file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
+    if max(size, len(data)) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        raise InputError(f"{path}: has more than the limit of {MAX_LINES:,} lines")
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path}: is a workbook or an archive; save it as CSV or text")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:

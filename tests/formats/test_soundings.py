@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ractl import InputError, Soundings, load_soundings, save_soundings
-from tests.support.rigs import ROOT
+from tests.support.rigs import ROOT, make_rig
 
 SAMPLE = ROOT / "tests/data/format-1/soundings.csv"
 TEXT = SAMPLE.read_text()
@@ -36,10 +36,10 @@ def random_soundings(count=40):
 
 @pytest.fixture
 def load(tmp_path):
-    def load_text(text, encoding="utf-8"):
+    def load_text(text, encoding="utf-8", rig=None):
         path = tmp_path / "soundings.csv"
         path.write_bytes(text.encode(encoding))
-        return load_soundings(path)
+        return load_soundings(path, rig)
 
     return load_text
 
@@ -62,6 +62,10 @@ SAVED = {
     "reordered": each_line(lambda line: ",".join(reversed(line.split(",")))),
     "other-column": each_line(lambda line: line + ",note"),
     "headings-with-units": TEXT.replace("zenith_deg", "Zenith (deg)"),
+    "degree-signs": TEXT.replace("_deg", " [°]"),
+    "row-of-units": TEXT.replace("_deg", "").replace("im\n", "im\n,,,deg,deg,,\n"),
+    "title-with-the-same-words": "pose element user zenith_deg azimuth_deg re im, on the roof\n"
+    + TEXT,
     "typographic-minus": TEXT.replace("-", "\u2212"),
     "stated-version": "# format = 1\n" + TEXT,
 }
@@ -98,7 +102,7 @@ def test_saved_soundings_keep_every_digit_for_ractl_and_for_numpy(tmp_path):
     [
         ("", "has no header"),
         (HEADER, "a header but no rows"),
-        (TEXT.replace(",im", ",imag"), "line 1 lacks im"),
+        (TEXT.replace(",im", ",other"), "line 1 lacks im"),
         (TEXT.replace(",im", ",im,re"), "has re twice"),
         ("# format = 2\n" + TEXT, "has format 2"),
         (TEXT.replace("-2.0e-04", "NaN"), "line 3: re should be a finite number, but is 'NaN'"),
@@ -136,3 +140,62 @@ def test_a_file_cut_in_its_last_row_is_refused_unless_the_loss_is_negligible(loa
             refusals.append(str(error))
     assert read == pytest.approx([h[-1]] * len(read), rel=1e-5)
     assert all("line 41" in refusal for refusal in refusals)
+
+
+POSE = "pose,element,user,zenith_deg,azimuth_deg,"
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("db,phase_deg", "-60,-90"),
+        ("S21 (dB),S21 Phase (°)", "-60,270"),
+        ("magnitude,phase_rad", f"0.001,{-np.pi / 2}"),
+        ("rssi_dbm,deg", "-50,-90"),
+        ("Re(h),Im(h),db", "0,-0.001,-60"),
+    ],
+)
+def test_the_channel_may_be_given_in_polar_form(load, headings, cells):
+    rig = make_rig(radio={"user_power_dbm": [0.0, 10.0]})
+    soundings = load(f"{POSE}{headings}\n0,0,1,0,0,{cells}\n", rig=rig)
+    assert soundings.h == pytest.approx([-1e-3j])
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "cause"),
+    [
+        ("db,phase", "-60,1", "line 1 gives the phase no unit"),
+        ("magnitude,phase_deg", "-60,1", "line 2: magnitude should be a ratio.*head it db"),
+        ("dbm,phase_deg", "-60,1", "needs the rig"),
+        ("phase_deg", "1", "lacks re and im, or db"),
+    ],
+)
+def test_an_ambiguous_polar_form_is_refused(load, headings, cells, cause):
+    with pytest.raises(InputError, match=cause):
+        load(f"{POSE}{headings}\n0,0,0,0,0,{cells}\n")
+
+
+def indexed(elements, users):
+    rows = (f"0,{element},{user},0,0,1,1\n" for element in elements for user in users)
+    return HEADER + "\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("written", "read", "scene"),
+    [
+        (([1, 2, 3, 4], [1, 2]), ([0, 1, 2, 3], [0, 1]), False),
+        (([2, 4], [0, 1]), ([1, 3], [0, 1]), False),
+        (([0, 3], [1, 2]), ([0, 3], [0, 1]), True),
+        (([0, 3], [1, 2]), ([0, 3], [1, 2]), False),
+        (([1, 2, 3], [0, 1]), ([1, 2, 3], [0, 1]), True),
+        (([0, 4], [0, 1]), ([0, 4], [0, 1]), True),
+    ],
+)
+def test_indices_count_from_1_only_if_they_cannot_count_from_0(load, written, read, scene):
+    soundings = load(indexed(*written), rig=make_rig() if scene else make_rig(scene=None))
+    assert (np.unique(soundings.element).tolist(), np.unique(soundings.user).tolist()) == read
+
+
+def test_indices_that_could_count_either_way_are_refused(load):
+    with pytest.raises(InputError, match="user counts from 1, but element could count from 0 or 1"):
+        load(indexed([1, 2, 3], [1, 2]), rig=make_rig())

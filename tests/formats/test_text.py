@@ -31,3 +31,12 @@ def test_a_file_past_the_size_limit_is_refused(tmp_path, monkeypatch):
     (tmp_path / "big").write_text("x" * (2**20 + 1))
     with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
         text.read_text(tmp_path / "big")
+
+
+def test_a_file_of_too_many_lines_is_refused_and_a_workbook_is_named(tmp_path):
+    (tmp_path / "long").write_text("\n" * (text.MAX_LINES + 1))
+    with pytest.raises(InputError, match="limit of 5,000,000 lines"):
+        text.read_text(tmp_path / "long")
+    (tmp_path / "book.csv").write_bytes(b"PK\x03\x04\0\0")
+    with pytest.raises(InputError, match="is a workbook"):
+        text.read_text(tmp_path / "book.csv")

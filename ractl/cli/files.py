@@ -1,0 +1,132 @@
+"""`pattern` and `export`, which look into files and convert them."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ractl.cli import options
+from ractl.cli.output import counted, note, print_json, say
+from ractl.errors import InputError
+from ractl.formats.exports import export_kind, export_soundings
+from ractl.formats.patterns import PatternFile, load_pattern
+from ractl.formats.rig import load_rig
+from ractl.formats.soundings import load_soundings
+from ractl.formats.text import refuse_overwriting, write_bytes
+from ractl.physics.geometry import to_degrees
+from ractl.physics.pattern_summary import summarise
+from ractl.physics.units import to_db
+
+_PICTURES = ("png", "pdf", "svg")
+
+
+def pattern(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="MSI/Planet, CST, HFSS .ffd, NEC output or CSV.")
+    ],
+    boresight: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AXIS",
+            help="The file's axis that the element points along: +x, -x, +y, -y, +z or -z. "
+            "Default: the nearest to the main lobe.",
+        ),
+    ] = None,
+    frequency_hz: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HZ", help="Of several frequencies, take the nearest. Default: the middle one."
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", "--out", metavar="FILE", help="Draw it as .png, .pdf or .svg."),
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Read, check and summarise an antenna pattern file."""
+    kind = plot.suffix.lower()[1:] if plot else ""
+    if plot:
+        refuse_overwriting("--plot", plot, file)
+        if kind not in _PICTURES:
+            raise InputError(f"--plot {plot}: the name should end in .png, .pdf or .svg")
+    loaded = load_pattern(file, boresight, frequency_hz)
+    summary = summarise(loaded.pattern, loaded.peak)
+    if plot:
+        from ractl.figures.pattern import pattern_picture
+
+        write_bytes(plot, pattern_picture(loaded, summary, file.name, kind))
+    record = {"file": str(file)} | _describe(loaded) | asdict(summary)
+    if json:
+        print_json(record | {"notes": loaded.notes})
+        return
+    _print_pattern(record)
+    for each in loaded.notes:
+        note(f"note: {each}")
+
+
+def export(
+    soundings_file: Annotated[Path, typer.Argument(metavar="SOUNDINGS", help="A CSV file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv, .npz or .mat to write.")],
+    rig_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--rig", metavar="RIG", help="Needed for powers in dBm, or indices that count from 1."
+        ),
+    ] = None,
+) -> None:
+    """Write soundings for numpy or MATLAB, or as plain CSV."""
+    export_kind(out)
+    refuse_overwriting("--out", out, soundings_file, rig_file or soundings_file)
+    soundings = load_soundings(soundings_file, load_rig(rig_file) if rig_file else None)
+    export_soundings(out, soundings)
+    say(f"Wrote {counted(len(soundings), 'sounding')} to {out}")
+
+
+def _describe(loaded: PatternFile) -> dict[str, Any]:
+    theta_deg, phi_deg = to_degrees(loaded.frame @ loaded.peak)
+    zenith_deg, azimuth_deg = to_degrees(loaded.peak.round(12))
+    return {
+        "format": loaded.format,
+        "frequency_hz": loaded.frequency_hz,
+        "peak_gain_dbi": float(to_db(loaded.pattern.peak_gain)),
+        "absolute_gain": loaded.absolute_gain,
+        "peak_theta_deg": float(theta_deg),
+        "peak_phi_deg": float(phi_deg % 360) if theta_deg % 180 else 0.0,
+        "peak_zenith_deg": float(zenith_deg),
+        "peak_azimuth_deg": float(azimuth_deg),
+        "boresight": loaded.boresight,
+        "detected_boresight": loaded.detected_boresight,
+        "has_phase": np.iscomplexobj(loaded.pattern.field(loaded.peak)),
+    }
+
+
+def _print_pattern(record: dict[str, Any]) -> None:
+    def shown(key: str, form: str, otherwise: str = "") -> str:
+        return otherwise if record[key] is None else form.format(record[key])
+
+    detected, axial_ratio_db = record["detected_boresight"], record["axial_ratio_db"]
+    widths = (
+        shown(f"{cut}_beamwidth_deg", "{:.1f}°", "all round") + f" {cut}"
+        for cut in ("horizontal", "vertical")
+    )
+    lines = {
+        "peak gain": "{peak_gain_dbi:.2f} dBi at the file's θ {peak_theta_deg:.4g}°, "
+        "φ {peak_phi_deg:.4g}°".format_map(record),
+        "boresight": record["boresight"]
+        + (" (detected)" if record["boresight"] == detected else f" (set; {detected} detected)"),
+        "beamwidth": ", ".join(widths),
+        "front to back": shown("front_to_back_db", "{:z.1f} dB", "no gain behind"),
+        "best-fit p": "{best_fit_p:.2f} (r.m.s. error {fit_error:.0%})".format_map(record),
+        "phase": "given" if record["has_phase"] else "not given",
+        "polarisation": "not given"
+        if axial_ratio_db is None
+        else shown("polarisation_deg", "{:z.1f}° from the element's x", "circular")
+        + f", axial ratio {axial_ratio_db:.1f} dB",
+    }
+    at = f" at {record['frequency_hz'] / 1e6:g} MHz" if record["frequency_hz"] else ""
+    say(f"{record['file']}: {record['format'].upper()}{at}")
+    for label, value in lines.items():
+        say(f"  {label:<15}{value}")

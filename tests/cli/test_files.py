@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from scipy.io import loadmat
+
+from tests.support.pattern_files import PEAK_DBI, WRITERS, nec_text
+from tests.support.rigs import ROOT, write_rig
+
+SOUNDINGS = ROOT / "tests/data/format-1/soundings.csv"
+
+
+def variables(path):
+    if path.suffix == ".mat":
+        return loadmat(path, squeeze_me=True)
+    with np.load(path) as archive:
+        return dict(archive)
+
+
+@pytest.fixture
+def nec_file(tmp_path):
+    path = tmp_path / "$a_^b$.out"
+    path.write_text(nec_text())
+    return path
+
+
+def test_pattern_gives_the_peak_in_the_file_s_frame_and_the_element_s(cli, nec_file):
+    [record] = cli("pattern", nec_file, "--json").records
+    expected = {
+        "format": "nec",
+        "frequency_hz": 2.4e9,
+        "peak_gain_dbi": pytest.approx(PEAK_DBI),
+        "peak_theta_deg": 90,
+        "peak_phi_deg": 0,
+        "peak_zenith_deg": 0,
+        "boresight": "+x",
+        "has_phase": True,
+        "polarisation_deg": pytest.approx(90, abs=0.1),
+    }
+    assert {key: record[key] for key in expected} == expected
+    assert record["horizontal_beamwidth_deg"] > record["vertical_beamwidth_deg"]
+
+
+@pytest.mark.parametrize("name", ["msi", "ffd"])
+def test_pattern_prints_a_summary_and_what_it_assumed(cli, tmp_path, name):
+    (tmp_path / "pattern").write_text(WRITERS[name]())
+    outcome = cli("pattern", tmp_path / "pattern")
+    assert f"{name.upper()} at 2400 MHz" in outcome.out
+    assert "(detected)" in outcome.out
+    assert outcome.err.startswith("note: the file ")
+
+
+def test_pattern_draws_a_picture(cli, nec_file, tmp_path):
+    assert cli("pattern", nec_file, "--plot", tmp_path / "pattern.png").status == 0
+    assert imread(tmp_path / "pattern.png").std() > 0.1
+
+
+def test_pattern_refuses_wrong_flags(cli, nec_file, tmp_path):
+    cli("pattern", nec_file, "--boresight", "up").assert_fails(2, "+z, +x")
+    cli("pattern", nec_file, "--frequency-hz", "nan").assert_fails(2, "above 0 Hz")
+    cli("pattern", nec_file, "--plot", tmp_path / "a.doc").assert_fails(2, ".png")
+    cli("pattern", nec_file, "--plot", nec_file).assert_fails(2, "would overwrite")
+
+
+@pytest.mark.parametrize("name", ["out.npz", "out.mat"])
+def test_soundings_export_as_named_arrays(cli, tmp_path, name):
+    assert cli("export", SOUNDINGS, "--out", tmp_path / name).status == 0
+    saved, table = variables(tmp_path / name), np.genfromtxt(SOUNDINGS, delimiter=",", names=True)
+    assert saved["ractl_format"] == 1
+    assert np.array_equal(saved["h"], table["re"] + 1j * table["im"])
+    for column in table.dtype.names[:5]:
+        assert np.array_equal(saved[column], table[column])
+
+
+def test_export_turns_a_spreadsheet_s_soundings_into_plain_ones(cli, tmp_path):
+    given, out = tmp_path / "given.csv", tmp_path / "out.csv"
+    given.write_text("User;Element;Pose;Zenith (deg);Azimuth (deg);dB;deg\n1;4;7;2,5;0;-20;0\n")
+    assert cli("export", given, "--out", out, "--rig", write_rig(tmp_path)).status == 0
+    assert out.read_text().splitlines()[1] == "7,3,0,2.5,0.0,0.1,0.0"
+    cli("export", given, "--out", given).assert_fails(2, "would overwrite")
+    cli("export", given, "--out", tmp_path / "out.xlsx").assert_fails(2, ".csv, .npz or .mat")
