@@ -11,8 +11,6 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats
 from ractl.errors import InputError
-from ractl.physics.geometry import level, project_to_cone
-from ractl.physics.paths import channel_gradient
 from ractl.physics.receivers import mmse, sinr
 from ractl.planning.convex import solve_convex
 from ractl.planning.problem import Pointing, Problem
@@ -53,8 +51,7 @@ class _ConvexStep:
         affine = cp.hstack([cp.vec(self._boresights, order="C"), np.ones(1)])
         constraints = [
             cp.log(self._signal @ affine) >= self._interference @ affine + growth - 1,
-            cp.SOC(np.ones(problem.element_count), self._boresights, axis=1),
-            self._boresights[:, 2] >= np.cos(problem.max_zenith),
+            *_within_reach(problem, self._boresights),
         ]
         self._program = cp.Problem(cp.Maximize(growth), constraints)
 
@@ -70,6 +67,24 @@ class _ConvexStep:
         return np.asarray(self._boresights.value)
 
 
+def _within_reach(problem: Problem, boresights: cp.Variable) -> list[cp.Constraint]:
+    if problem.plain_cone:
+        return [
+            cp.SOC(np.ones(problem.element_count), boresights, axis=1),
+            boresights[:, 2] >= np.cos(problem.max_zenith),
+        ]
+    # Held elements get an equality: a plane that only touches the ball leaves no interior.
+    pinned, constraints = problem.pinned, []
+    if pinned:
+        constraints.append(boresights[pinned] == problem.regions[pinned, 0, :3])
+    if len(free := np.delete(np.arange(problem.element_count), pinned)):
+        constraints.append(cp.SOC(np.ones(len(free)), boresights[free], axis=1))
+        for cap in problem.regions[free].swapaxes(0, 1):
+            along = cp.sum(cp.multiply(cap[:, :3], boresights[free]), axis=1)
+            constraints.append(along >= cap[:, 3])
+    return constraints
+
+
 def log_power_slopes(
     problem: Problem, boresights: Floats, scaled: Complexes, beamformers: Complexes
 ) -> tuple[Floats, Floats]:
@@ -77,8 +92,7 @@ def log_power_slopes(
 
     They are the paper's Λ and Γ, each with the factor 2 that it omits.
     """
-    slopes = channel_gradient(problem.paths, problem.antenna, boresights)
-    slopes = slopes * np.sqrt(problem.transmit_snr)
+    slopes = problem.scaled_gradient(boresights)
     outputs = beamformers.conj().T @ scaled  # [k, j]: user j through user k's beamformer
     wanted = np.diag(np.diagonal(outputs))
 
@@ -91,14 +105,15 @@ def log_power_slopes(
 
 
 def point(problem: Problem) -> Pointing:
-    present = _Iterate.at(problem, level(problem.element_count))
+    present = _Iterate.at(problem, problem.first_pose())
     if present.objective == 0:
+        start = "level elements" if problem.start is None else "the elements as they are"
         raise InputError(
-            f"ao starts from level elements, and none of them hears user {present.sinrs.argmin()}"
+            f"ao starts from {start}, and none of them hears user {present.sinrs.argmin()}"
         )
     step = _ConvexStep(problem)
     earlier: list[float] = []
-    while len(earlier) < _MAX_ITERATIONS:
+    while len(earlier) < _MAX_ITERATIONS and not problem.expired():
         better = _backtrack(problem, present, step.proposal(present))
         if better is None:
             break
@@ -112,7 +127,7 @@ def point(problem: Problem) -> Pointing:
 def _backtrack(problem: Problem, present: _Iterate, proposal: Floats) -> _Iterate | None:
     for halvings in range(_MAX_HALVINGS + 1):
         blend = present.boresights + 0.5**halvings * (proposal - present.boresights)
-        trial = _Iterate.at(problem, project_to_cone(blend, problem.max_zenith))
+        trial = _Iterate.at(problem, problem.nearest(blend))
         if trial.objective > present.objective:
             return trial
     return None

@@ -1,15 +1,14 @@
-"""The paper's section III-A: each element faces the user as nearly as its cone allows.
+"""The paper's section III-A: each element faces the user as nearly as its reach allows.
 
 That is optimal for one user with one path. Among several paths it takes the strongest.
 """
 
 import numpy as np
 
-from ractl.physics.geometry import project_to_cone
 from ractl.planning.problem import Pointing, Problem
 
 
 def point(problem: Problem) -> Pointing:
     strongest = np.argmax(np.abs(problem.paths.gains[:, 0]))
     towards = problem.paths.wavefronts.directions[:, strongest]
-    return Pointing(project_to_cone(towards, problem.max_zenith))
+    return Pointing(problem.nearest(towards))

@@ -8,11 +8,11 @@ from ractl.errors import SolverError
 
 
 def solve_convex(program: cp.Problem, method: str) -> None:
-    """An inaccurate solution is accepted: callers evaluate the pointing on the exact model."""
+    """An inaccurate or stalled solution is accepted: callers evaluate it on the exact model."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            program.solve(solver=cp.CLARABEL)
+            program.solve(solver=cp.CLARABEL, accept_unknown=True)
         status = program.status
     except (cp.SolverError, ValueError):  # cvxpy's ValueError is for data that overflowed
         status = "numerical trouble"

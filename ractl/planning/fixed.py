@@ -5,4 +5,4 @@ from ractl.planning.problem import Pointing, Problem
 
 
 def point(problem: Problem) -> Pointing:
-    return Pointing(level(problem.element_count))
+    return Pointing(problem.nearest(level(problem.element_count)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 
 import numpy as np
@@ -10,8 +11,9 @@ from ractl.errors import InputError
 from ractl.physics import receivers
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
+from ractl.planning.drift import expected_min_sinrs_db
 from ractl.planning.plan import Plan
-from ractl.planning.problem import Planner, Problem
+from ractl.planning.problem import Planner, Pointing, Problem
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,7 @@ class _Method:
     module: str
     receiver: str
     single_user: bool = False
-
-    def load(self) -> Planner:
-        """Imported on demand, since cvxpy takes about a second to load."""
-        planner: Planner = import_module(f"ractl.planning.{self.module}").point
-        return planner
+    compiled: bool = False
 
 
 _METHODS = {
@@ -32,6 +30,7 @@ _METHODS = {
     "two-stage": _Method("two_stage", "zf"),
     "fixed": _Method("fixed", "mmse"),
     "random": _Method("random", "mmse"),
+    "fast": _Method("fast", "mmse", compiled=True),
 }
 METHOD_NAMES = ("auto", *_METHODS)
 
@@ -43,30 +42,64 @@ def check_method(name: str, element_count: int, user_count: int) -> None:
     if name == "auto":
         return
     if _METHODS[name].single_user and user_count > 1:
-        raise InputError(f"{name} serves one user, but there are {user_count}; use ao")
+        raise InputError(f"{name} serves one user, but there are {user_count}; use fast")
     if _METHODS[name].receiver == "zf":
         receivers.require_zf_size(element_count, user_count)
+
+
+@cache
+def load_method(name: str) -> Planner:
+    """On demand, since cvxpy and Numba each take about a second, and a first compilation longer.
+
+    A caller with a deadline, or with motors armed, calls it beforehand.
+    """
+    method = _METHODS["fast" if name == "auto" else name]
+    if method.compiled:
+        _load_kernels()
+    planner: Planner = import_module(f"ractl.planning.{method.module}").point
+    return planner
+
+
+@cache
+def _load_kernels() -> None:
+    import_module("ractl.planning.rehearsal").rehearse()
 
 
 def solve(problem: Problem, name: str, now_s: Callable[[], float]) -> Plan:
     """Runs a method, timed by `now_s`, and evaluates its pointing on the exact model."""
     check_method(name, problem.element_count, problem.paths.user_count)
     if name == "auto":
-        name = "closed-form" if problem.paths.gains.shape == (1, 1) else "ao"
-    method = _METHODS[name]
-    planner = method.load()
+        exact = problem.paths.gains.shape == (1, 1) and problem.cosine_directivity is not None
+        name = "closed-form" if exact else "fast"
+    planner, receiver = load_method(name), _METHODS[name].receiver
+    if not problem.plain_cone:
+        _load_kernels()
     started_s = now_s()
-    pointing = planner(problem)
-    scaled = problem.scaled_channel(pointing.boresights)
-    beamformers = receivers.RECEIVERS[method.receiver](scaled)
+    pointing = _if_worth_moving(problem, planner(problem))
+    scaled = pointing.scaled
+    if scaled is None:
+        scaled = problem.scaled_channel(pointing.boresights)
+    beamformers = receivers.RECEIVERS[receiver](scaled)
     sinrs = receivers.sinr(scaled, beamformers)
     return Plan(
         name,
-        method.receiver,
+        receiver,
         *to_degrees(pointing.boresights),
         beamformers,
         sinr_db=to_db(sinrs),
         rate_bps_hz=receivers.rate(sinrs),
         history_db=to_db([*pointing.earlier_min_sinrs, np.min(sinrs)]),
+        bound_db=None if pointing.bound is None else float(to_db(pointing.bound)),
+        bound_proven=pointing.bound_proven,
         solve_s=now_s() - started_s,
     )
+
+
+def _if_worth_moving(problem: Problem, pointing: Pointing) -> Pointing:
+    if problem.start is None or problem.min_gain_db <= 0:
+        return pointing
+    present = problem.first_pose()
+    before_db, after_db = expected_min_sinrs_db(problem, present, pointing.boresights)
+    if after_db - before_db >= problem.min_gain_db:
+        return pointing
+    return Pointing(present, bound=pointing.bound, bound_proven=pointing.bound_proven)

@@ -9,4 +9,5 @@ from ractl.planning.problem import Pointing, Problem
 def point(problem: Problem) -> Pointing:
     rng = np.random.default_rng(problem.seed)
     zenith = rng.uniform(0, problem.max_zenith)
-    return Pointing(from_angles(zenith, rng.uniform(-np.pi, np.pi, problem.element_count)))
+    boresights = from_angles(zenith, rng.uniform(-np.pi, np.pi, problem.element_count))
+    return Pointing(problem.nearest(boresights))

@@ -2,13 +2,13 @@
 
 The first stage takes the pattern as p = 1, which makes the channel linear in each boresight. A
 user's power is a sum over elements, so the relaxation has N blocks of 3×3, not one of 3N×3N.
+It knows only the cones, so its result is then brought within any narrower reach.
 """
 
 import cvxpy as cp
 import numpy as np
 
 from ractl.arrays import Floats
-from ractl.physics.geometry import project_to_cone
 from ractl.physics.receivers import sinr, zf
 from ractl.planning.convex import solve_convex
 from ractl.planning.problem import Pointing, Problem
@@ -18,7 +18,7 @@ def point(problem: Problem) -> Pointing:
     blocks = _relax(_weighted_powers(problem), problem.max_zenith)
     leading = np.linalg.eigh(blocks).eigenvectors[..., -1]
     forward = np.where(leading[:, 2:] < 0, -leading, leading)
-    return Pointing(project_to_cone(forward, problem.max_zenith))
+    return Pointing(problem.nearest(forward))
 
 
 def _weighted_powers(problem: Problem) -> Floats:
@@ -26,6 +26,7 @@ def _weighted_powers(problem: Problem) -> Floats:
     waves = problem.paths.wavefronts
     linear = (waves.directions * waves.phasors[..., None]).mT @ problem.paths.gains
     linear *= np.sqrt(problem.transmit_snr)
+    linear[list(problem.left_out)] = 0
     at_level = linear[:, 2]
     level_snrs = sinr(at_level, zf(at_level))
     kept_by_zf = level_snrs / np.sum(np.abs(at_level) ** 2, axis=0)

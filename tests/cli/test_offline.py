@@ -17,7 +17,7 @@ def test_plan_prints_the_promised_keys_and_a_sinr_that_its_angles_give(cli, tmp_
     outcome = cli("plan", rig_file, "--method", method, "--json")
     [plan] = outcome.records
     assert (outcome.status, outcome.err) == (0, "")
-    assert plan["method"] == ("ao" if method == "auto" else method)
+    assert plan["method"] == ("fast" if method == "auto" else method)
     assert len(plan["zenith_deg"]) == len(plan["azimuth_deg"]) == 4
     rig = ractl.load_rig(rig_file)
     h = ractl.channel(rig, plan["zenith_deg"], plan["azimuth_deg"])

@@ -54,7 +54,8 @@ def test_a_plan_states_what_its_angles_and_beamformers_achieve(method):
 
 
 @pytest.mark.parametrize(
-    ("user_count", "scatterer_count", "method"), [(1, 0, "closed-form"), (1, 1, "ao"), (2, 0, "ao")]
+    ("user_count", "scatterer_count", "method"),
+    [(1, 0, "closed-form"), (1, 1, "fast"), (2, 0, "fast")],
 )
 def test_auto_takes_the_closed_form_only_where_it_is_optimal(user_count, scatterer_count, method):
     rig = ractl.load_rig(standard_rig(0, user_count=user_count, scatterer_count=scatterer_count))

@@ -1,0 +1,66 @@
+"""The average over phases that cannot be predicted.
+
+A walking user's echoes have new phases in every cycle, while their directions and powers barely
+change. The beamformer can follow the phases; the motors should follow the rest.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ractl.arrays import Complexes, Floats
+from ractl.physics.units import to_db
+from ractl.planning.problem import Problem
+
+PLANNING_DRAWS = 8
+_JUDGING_DRAWS = 24
+
+
+def draws(problem: Problem, count: int) -> Problem:
+    """The channel under `count` draws of the phases, side by side as count × K users.
+
+    The draws are always the same and replace the phases that were given, so a plan depends on
+    directions and powers alone, and keeps still while they do.
+    """
+    gains = problem.paths.gains[:, None]
+    drawn = np.abs(gains) * _phases(len(gains), count, problem.paths.user_count)
+    drawn = np.where(_drifts(problem), drawn, gains).reshape(len(gains), -1)
+    paths = replace(problem.paths, gains=drawn, delays_s=None)
+    snr = np.tile(problem.transmit_snr, count)
+    return replace(problem, paths=paths, transmit_snr=snr, drifting=())
+
+
+def without_echoes(problem: Problem) -> Problem:
+    """Each drifting user keeps only its strongest path, whose phase does not matter."""
+    if not problem.drifting:
+        return problem
+    sizes = np.abs(problem.paths.gains)
+    gains = np.where(_drifts(problem), sizes * (sizes == sizes.max(axis=0)), problem.paths.gains)
+    return replace(problem, paths=replace(problem.paths, gains=gains), drifting=())
+
+
+def expected_min_sinrs_db(problem: Problem, *pointings: Floats) -> list[float]:
+    """Each pointing's least MMSE SINR, averaged over any drifting phases."""
+    count, users = _JUDGING_DRAWS if problem.drifting else 1, problem.paths.user_count
+    drawn = draws(problem, count)
+    scaled = drawn.scaled_channel(np.array(pointings))
+    scaled = scaled.reshape(len(pointings), -1, count, users).swapaxes(1, 2)
+    gram = scaled.conj().mT @ scaled
+    # The slight loading keeps it invertible where users are alike and the SNR is vast.
+    errors = np.linalg.inv(np.eye(users) + gram * (1 + 1e-13 * np.eye(users)))
+    sinrs = np.sum(errors * gram.mT, axis=-1).real / np.diagonal(errors, 0, -2, -1).real
+    return [float(each) for each in to_db(np.maximum(sinrs.min(axis=-1), 1e-100)).mean(axis=-1)]
+
+
+def _drifts(problem: Problem) -> list[bool]:
+    return [user in problem.drifting for user in range(problem.paths.user_count)]
+
+
+@lru_cache(maxsize=16)
+def _phases(path_count: int, count: int, user_count: int) -> Complexes:
+    """Each gain's phases are evenly spaced, in an order of its own."""
+    rng = np.random.default_rng(0)
+    places = rng.random((path_count, count, user_count)).argsort(axis=1)
+    turns = (places + rng.random((path_count, 1, user_count))) / count
+    return np.asarray(np.exp(2j * np.pi * turns))

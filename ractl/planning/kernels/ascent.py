@@ -1,0 +1,126 @@
+"""The arithmetic of one step of `planning.climber`. A level is the natural log of an SINR."""
+
+import math
+
+from ractl.arrays import Complexes, Floats
+from ractl.planning.kernels.algebra import balance, combine, invert_gram, mmse_sinr
+from ractl.planning.kernels.compiler import kernel
+from ractl.planning.kernels.sphere import axis_of, depth, dot, mix, tangents
+
+_ON_RIM_RAD = 1e-4
+_LONGEST_TURN_RAD = 0.4
+# Users who are ahead still count this much towards the price of a turn.
+_IDLE_WEIGHT = 0.1
+# Keeps the weights' problem strictly convex when no element can turn.
+_RIDGE = 1e-4
+
+
+@kernel
+def linearise(
+    rows: Floats, matrices: Complexes, mixed: Floats, levels: Floats, slopes: Floats
+) -> None:
+    """Each user's level (K,), and in `slopes` (K, 3N) each element's share of it and its slopes.
+
+    `rows` (S, K, 2, 3N) is H and its slopes along the two `tangents`, for S draws of the channel,
+    over which the results are averaged. `matrices` (2, K, K) and `mixed` (K, 2, 3N) are scratch.
+    With a = W e_k / W_kk, SINR_k is ‖Ha‖² + ‖a‖² − 1, and is stationary in a.
+    """
+    draws, users, count = len(rows), len(levels), rows.shape[3] // 3
+    gram, inverse = matrices[0], matrices[1]
+    for k in range(users):
+        levels[k] = 0.0
+        for i in range(3 * count):
+            slopes[k, i] = 0.0
+    for draw in range(draws):
+        invert_gram(rows[draw], count, gram, inverse)
+        combine(inverse, rows[draw], mixed)
+        for k in range(users):
+            sinr = mmse_sinr(gram, inverse, k)
+            levels[k] += math.log(sinr) / draws
+            for b in range(3):
+                scale = (2.0 if b else 1.0) * (1.0 + sinr) * (1.0 + sinr) / (sinr * draws)
+                real, imag = mixed[k, 0, b * count :], mixed[k, 1, b * count :]
+                out = slopes[k, b * count :]
+                for n in range(count):
+                    out[n] += scale * (mixed[k, 0, n] * real[n] + mixed[k, 1, n] * imag[n])
+
+
+@kernel
+def free_turns(
+    regions: Floats, pose: Floats, slopes: Floats, weights: Floats, price: float, turns: Floats
+) -> None:
+    """Two turns for each element, each of unit price. Pressing on a rim takes one away.
+
+    In the element's `tangents` they are (turns[0, n], turns[1, n]) and (0, turns[2, n]).
+    """
+    count, users = len(pose), len(weights)
+    for n in range(count):
+        share, x, y = 1e-30, 0.0, 0.0
+        for k in range(users):
+            share += (weights[k] + _IDLE_WEIGHT / users) * slopes[k, n]
+            x += weights[k] * slopes[k, count + n]
+            y += weights[k] * slopes[k, 2 * count + n]
+        stiffness = price * share
+        f = (pose[n, 0], pose[n, 1], pose[n, 2])
+        first, second = tangents(f)
+        ax, ay, by, sliding = 1.0, 0.0, 1.0, False
+        for attempt in range(2 * regions.shape[1]):  # twice round, so that a corner shows
+            c = attempt % regions.shape[1]
+            if depth(regions, n, c, f) > _ON_RIM_RAD:
+                continue
+            axis, cosine, sine = axis_of(regions, n, c), regions[n, c, 3], regions[n, c, 4]
+            inx, iny = dot(axis, first), dot(axis, second)
+            length = math.sqrt(inx * inx + iny * iny)
+            push = -(x * inx + y * iny) / length
+            pressed = push > 1e-9 * (abs(x) + abs(y))
+            if sine == 0.0 or (pressed and sliding and attempt >= regions.shape[1]):
+                ax = ay = by = 0.0
+                break
+            if pressed and not sliding:
+                ax, ay, by, sliding = -iny / length, inx / length, 0.0, True
+                stiffness += push * max(cosine, 0.0) / sine  # the rim curves away
+                along = x * ax + y * ay
+                x, y = along * ax, along * ay
+        unit = 1.0 / math.sqrt(stiffness + 0.5 * math.sqrt(x * x + y * y) / _LONGEST_TURN_RAD)
+        turns[0, n], turns[1, n], turns[2, n] = unit * ax, unit * ay, unit * by
+
+
+@kernel
+def propose(
+    pose: Floats,
+    levels: Floats,
+    slopes: Floats,
+    turns: Floats,
+    weights: Floats,
+    reduced: Floats,
+    coupling: Floats,
+    trial: Floats,
+) -> float:
+    """Moves `weights` on, sets the `trial`, not yet within reach, and gives the level it promises.
+
+    `reduced` (K, 2N) and `coupling` (K + 1, K) are scratch.
+    """
+    count, users = len(pose), len(levels)
+    for j in range(users):
+        x, y, second = slopes[j, count:], slopes[j, 2 * count :], reduced[j, count:]
+        for n in range(count):
+            reduced[j, n] = turns[0, n] * x[n] + turns[1, n] * y[n]
+            second[n] = turns[2, n] * y[n]
+        for k in range(j + 1):
+            total = 0.0
+            for i in range(2 * count):
+                total += reduced[j, i] * reduced[k, i]
+            coupling[j, k] = coupling[k, j] = total
+        coupling[j, j] += _RIDGE
+    promise = balance(levels, coupling, weights, coupling[users]) - _RIDGE
+    for n in range(count):
+        a = b = 0.0
+        for k in range(users):
+            a += weights[k] * reduced[k, n]
+            b += weights[k] * reduced[k, count + n]
+        f = (pose[n, 0], pose[n, 1], pose[n, 2])
+        first_way, second_way = tangents(f)
+        turn = mix(a * turns[0, n], first_way, a * turns[1, n] + b * turns[2, n], second_way)
+        shortened = min(1.0, _LONGEST_TURN_RAD / math.sqrt(dot(turn, turn)))
+        trial[n, 0], trial[n, 1], trial[n, 2] = mix(1.0, f, shortened, turn)
+    return promise

@@ -1,0 +1,66 @@
+"""How a function becomes a kernel."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nogil": True,  # the heartbeat's thread must run during a solve
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},  # infinities keep their meaning
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compiled on first use, and kept on disk wherever Numba finds a folder that it can write."""
+    try:
+        return _compiled(function, cache=True)
+    except RuntimeError:
+        return _compiled(function)
+
+
+def inner(function: _Function) -> _Function:
+    """For kernels to call. It cannot allocate, and so counts no references, which is quicker."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def _compiled(function: _Function, **options: bool) -> _Function:
+    # Numba notices an edit to a kernel's own file only, but the kernels that it calls are part
+    # of its machine code. Its cache files are named after it, so the name carries them.
+    function.__qualname__ = f"{function.__name__}_{_fingerprint(function)}"
+    return cast(_Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    code = function.__code__
+    used = [function.__globals__.get(name) for name in code.co_names]
+    callees = [each.py_func.__qualname__ for each in used if hasattr(each, "py_func")]
+    numbers = [each for each in used if isinstance(each, int | float)]
+    text = repr((code.co_code, code.co_consts, code.co_names, callees, numbers))
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+@contextmanager
+def announcing(on_compile: Callable[[], None]) -> Iterator[None]:
+    """Calls `on_compile` once, before the first kernel that is not on disk is compiled."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                on_compile()
+
+        def on_end(self, _: object) -> None:
+            """Only the start is of interest."""
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

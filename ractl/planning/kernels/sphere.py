@@ -1,0 +1,118 @@
+"""Regions of the sphere. Element n's is where all its caps meet.
+
+`regions[n, c]` is a cap: its axis (3), then the cosine and the sine of its half-angle.
+"""
+
+import math
+
+import numpy as np
+
+from ractl.arrays import Floats
+from ractl.planning.kernels.compiler import inner, kernel
+
+Vector = tuple[float, float, float]
+
+_SLACK_RAD = 1e-10
+
+
+@inner
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inner
+def mix(s: float, a: Vector, t: float, b: Vector) -> Vector:
+    return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2]
+
+
+@inner
+def tangents(f: Vector) -> tuple[Vector, Vector]:
+    """Two unit vectors across `f`, smooth everywhere but straight behind the array."""
+    x, y, z = f
+    s = 1.0 / max(1.0 + z, 1e-12)
+    return (1.0 - s * x * x, -s * x * y, -x), (-s * x * y, 1.0 - s * y * y, -y)
+
+
+@inner
+def axis_of(regions: Floats, n: int, c: int) -> Vector:
+    return regions[n, c, 0], regions[n, c, 1], regions[n, c, 2]
+
+
+@inner
+def depth(regions: Floats, n: int, c: int, f: Vector) -> float:
+    """Positive inside the cap. Near its rim it is the angle to it, however small the cap."""
+    axis = axis_of(regions, n, c)
+    along, cosine, sine = dot(f, axis), float(regions[n, c, 3]), float(regions[n, c, 4])
+    if abs(along - cosine) > 0.01:
+        return along - cosine
+    across = mix(1.0, f, -along, axis)
+    return sine * along - cosine * math.sqrt(dot(across, across))
+
+
+@inner
+def _onto_rim(regions: Floats, n: int, c: int, f: Vector) -> Vector:
+    axis = axis_of(regions, n, c)
+    across = mix(1.0, f, -dot(f, axis), axis)
+    if dot(across, across) < 1e-20:
+        across = tangents(axis if axis[2] > 0.0 else mix(-1.0, axis, 0.0, axis))[0]
+    across = mix(1.0, across, -dot(across, axis), axis)
+    return mix(regions[n, c, 3], axis, regions[n, c, 4] / math.sqrt(dot(across, across)), across)
+
+
+@inner
+def _onto_corner(regions: Floats, n: int, c: int, other: int, side: float) -> Vector:
+    """One of the two points where two rims cross; NaN if they do not."""
+    a, b = axis_of(regions, n, c), axis_of(regions, n, other)
+    normal = (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+    overlap, spread = dot(a, b), dot(normal, normal)
+    first, second = regions[n, c, 3], regions[n, other, 3]
+    foot = mix((first - overlap * second) / spread, a, (second - overlap * first) / spread, b)
+    return mix(1.0, foot, side * math.sqrt((1.0 - dot(foot, foot)) / spread), normal)
+
+
+@inner
+def _holds(regions: Floats, n: int, f: Vector) -> bool:
+    inside = True
+    for c in range(regions.shape[1]):
+        inside = inside and depth(regions, n, c, f) >= -_SLACK_RAD
+    return inside
+
+
+@kernel
+def project(regions: Floats, points: Floats) -> None:
+    """Moves each vector to the nearest unit vector in its region, or to NaN if that is empty.
+
+    `points` is (N, 3), or several such one after another.
+    """
+    first = np.int64(0)  # a bare 0 would compile the callees a second time, for that value
+    for i in range(len(points)):
+        n, f = i % len(regions), (points[i, 0], points[i, 1], points[i, 2])
+        f = mix(1.0 / math.sqrt(dot(f, f)), f, 0.0, f)
+        best = f
+        if regions.shape[1] == 1:
+            if depth(regions, n, first, f) < 0.0:
+                best = _onto_rim(regions, n, first, f)
+        elif not _holds(regions, n, f):
+            best, nearness = (math.nan, math.nan, math.nan), -2.0
+            for c in range(regions.shape[1]):
+                if depth(regions, n, c, f) >= 0.0:
+                    continue  # the nearest point is on the rim of a cap that f is outside
+                for way in range(2 * regions.shape[1] + 1):
+                    if way == 0:
+                        point = _onto_rim(regions, n, c, f)
+                    else:
+                        point = _onto_corner(regions, n, c, (way - 1) // 2, 2.0 * (way % 2) - 1.0)
+                    if dot(point, f) > nearness and _holds(regions, n, point):
+                        best, nearness = point, dot(point, f)
+                        if way == 0:
+                            break
+        points[i, 0], points[i, 1], points[i, 2] = best
+
+
+@kernel
+def fill_tangents(boresights: Floats, ways: Floats) -> None:
+    """The two `tangents` of each boresight, into `ways` (N, 2, 3)."""
+    for n in range(len(boresights)):
+        first, second = tangents((boresights[n, 0], boresights[n, 1], boresights[n, 2]))
+        ways[n, 0, 0], ways[n, 0, 1], ways[n, 0, 2] = first
+        ways[n, 1, 0], ways[n, 1, 1], ways[n, 1, 2] = second
