@@ -7,6 +7,7 @@ UNKNOWN_TICKS = -32768
 NO_AXIS = 0xFFFF
 NO_SESSION = 0
 MAX_ZENITH_MICRODEG = 90_000_000
+MAX_DURATION_US = 4_000_000_000
 MAX_ANGLE_MICRODEG = 1_000_000_000
 """Of either end of a joint's travel, so that angles and their differences fit in 32 bits."""
 
@@ -62,3 +63,4 @@ class Reason(IntEnum):
     PAST_CONE = 11
     TOO_FAST = 12
     WRONG_MOUNT = 13
+    WRONG_PERIOD = 14

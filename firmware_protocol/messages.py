@@ -30,12 +30,15 @@ class Hello(Message):
 
 @dataclass(frozen=True)
 class Limits(Message):
-    CODE, LAYOUT = 0x02, "BIIIH"
+    CODE, LAYOUT = 0x02, "BIIIHIBH"
     mount: int
     max_zenith_microdeg: int
     max_speed_centideg_s: int
     max_accel_centideg_s2: int
     watchdog_ms: int
+    period_us: int = 0
+    stagger_ms: int = 0
+    lead_ms: int = 0
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,11 @@ class Read(Message):
 @dataclass(frozen=True)
 class Reset(Message):
     CODE = 0x0B
+
+
+@dataclass(frozen=True)
+class PowerOff(Message):
+    CODE = 0x0C
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ RULES: dict[type[messages.Message], Rule] = {
     messages.Heartbeat: Rule(),
     messages.Read: Rule(),
     messages.Reset: Rule((State.DISARMED, State.FAULT), at_rest_only=True),
+    messages.PowerOff: Rule((State.DISARMED, State.FAULT), at_rest_only=True),
 }
 
 _WRONG_STATE = {

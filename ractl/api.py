@@ -84,6 +84,10 @@ class Array:
         """Clears a fault, if there is one. The array is then disarmed."""
         self._controller.reset()
 
+    def power_off(self) -> None:
+        """Disarms, and lets the joints go: servos fall limp, and MEMS stages sink to rest."""
+        self._controller.power_off()
+
     def status(self) -> Status:
         device = self._controller.status()
         position = self._controller.position()
@@ -181,7 +185,7 @@ def connect(
     """
     rig = rig if isinstance(rig, Rig) else load_rig(rig)
     arguments.check_seed(seed)
-    link = next(url for url in (link, rig.keys.link.url, drivers.SIMULATOR_URL) if url is not None)
+    link = drivers.default_link(rig) if link is None else link
     if link == drivers.SIMULATOR_URL:  # the rig's radio hears the real array, not this one
         radio = link if radio is None else radio
     elif radio is None:

@@ -10,8 +10,10 @@ from firmware_protocol.codec import Packet, capacity, encode
 from firmware_protocol.codes import NO_AXIS, Ability, Fault, Flag, Reason, State
 from firmware_protocol.states import is_stale, objection
 from ractl.arrays import Bools, Floats
-from ractl.motion.trajectory import Profile, Trajectory
+from ractl.motion.trajectory import Profile
 from sim_backend.envelope import Envelope
+from sim_backend.motion import AT_ONCE, Motion
+from sim_backend.stall import StallWatch
 
 _QUERIES = (m.Hello, m.Heartbeat, m.Read)
 
@@ -32,6 +34,7 @@ class Device:
         self._built_in = built_in
         self._read_encoders = read_encoders
         self._now_s = 0.0
+        self._emergency_stop = False
         self.restart()
 
     def restart(self) -> None:
@@ -45,23 +48,30 @@ class Device:
         """What the outputs command; NaN where an output is off."""
         self._level = self._unknown()
         self._staged, self._staged_move = self._unknown(), 0
-        self._trajectory: Trajectory | None = None
+        self._motion: Motion | None = None
+        self._stall_watch = StallWatch(self._now_s)
         self._move, self._cut_short = 0, False
 
     @property
     def moving(self) -> bool:
-        return self._trajectory is not None
+        return bool(self._motion)
 
     def advance(self, now_s: float) -> None:
         expiry_s = self._heard_s + self._envelope.limits.watchdog_ms / 1000
         if self._state == State.ARMED and now_s > expiry_s:
-            self._now_s = expiry_s
+            self._move_to(expiry_s)
             self.trip(Fault.WATCHDOG)
-        self._now_s = now_s
-        if self._trajectory:
-            self.setpoints = self._trajectory.at(now_s)
-            if now_s >= self._trajectory.end_s:
-                self._trajectory = None
+        self._move_to(now_s)
+        if self._state == State.ARMED and now_s >= self._stall_watch.due_s and self._has_feedback:
+            encoders = self._read_encoders()
+            errors_deg = self._envelope.degrees(self.setpoints - encoders)
+            if (axis := self._stall_watch.stalled_axis(now_s, errors_deg, encoders)) is not None:
+                self.trip(Fault.STALL, axis)
+
+    def set_emergency_stop(self, pressed: bool) -> None:
+        self._emergency_stop = pressed
+        if pressed:
+            self.trip(Fault.EMERGENCY_STOP)
 
     def trip(self, fault: Fault, axis: int = NO_AXIS) -> None:
         self._brake()
@@ -120,7 +130,20 @@ class Device:
                     self._state = State.DISARMED
             case m.Reset():
                 self._state, self._fault, self._fault_axis = State.DISARMED, Fault.NONE, NO_AXIS
+                self.set_emergency_stop(self._emergency_stop)
+            case m.PowerOff():
+                self.setpoints = self._unknown()
         return None
+
+    def _move_to(self, now_s: float) -> None:
+        self._now_s = now_s
+        if self._motion:
+            self.setpoints = self._motion.advance(self.setpoints, now_s)
+
+    def _begin(self, targets: Floats, axes: Bools, profile: Profile) -> None:
+        limits = self._envelope.limits
+        self._motion = Motion(self.setpoints, targets, axes, profile, limits, self._now_s)
+        self._move_to(self._now_s)
 
     def _take_limits(self, limits: m.Limits, session: int) -> None:
         positive = (limits.max_speed_centideg_s, limits.max_accel_centideg_s2, limits.watchdog_ms)
@@ -128,6 +151,9 @@ class Device:
             raise _RefusedError(Reason.WRONG_MOUNT)
         if limits.max_zenith_microdeg > codes.MAX_ZENITH_MICRODEG or 0 in positive:
             raise _RefusedError(Reason.BAD_VALUE)
+        period_us = self._built_in.limits.period_us
+        if period_us and 4 * abs(limits.period_us - period_us) > period_us:
+            raise _RefusedError(Reason.WRONG_PERIOD)
         self._envelope = Envelope(limits, self._identity.axis_count)
         self._owner = session
 
@@ -152,7 +178,8 @@ class Device:
             _refuse_if(Reason.PAST_TRAVEL, self._built_in.past_travel(first))
             for envelope in (self._envelope, self._built_in):
                 _refuse_if(Reason.PAST_CONE, envelope.past_cone(first))
-        self.setpoints = np.where(waking, first, self.setpoints)
+        self._begin(first, waking, AT_ONCE)
+        self._stall_watch = StallWatch(self._now_s)
         self._level = np.where(configured, level, self._level)
         self._state, self._staged = State.ARMED, self._unknown()
 
@@ -172,20 +199,22 @@ class Device:
         is_staged = ~np.isnan(staged)
         if commit.move != self._staged_move or not is_staged.any():
             raise _RefusedError(Reason.NOT_STAGED)
-        if not 0 < 2 * commit.ramp_us <= commit.duration_us:
+        period_us = self._envelope.limits.period_us or 1
+        is_whole = commit.ramp_us % period_us == commit.duration_us % period_us == 0
+        if not is_whole or not 0 < 2 * commit.ramp_us <= commit.duration_us <= codes.MAX_DURATION_US:
             raise _RefusedError(Reason.BAD_VALUE)
         targets = np.where(is_staged, staged, self.setpoints)
         for envelope in (self._envelope, self._built_in):
             _refuse_if(Reason.PAST_CONE, is_staged & envelope.past_cone(targets))
             _refuse_if(Reason.TOO_FAST, envelope.too_fast(targets - self.setpoints, commit))
-        profile = Profile(commit.ramp_us / 1e6, commit.duration_us / 1e6)
-        self._trajectory = Trajectory(self.setpoints, targets, profile, self._now_s)
+        self._begin(targets, is_staged, Profile(commit.ramp_us / 1e6, commit.duration_us / 1e6))
         self._move, self._cut_short = commit.move, False
 
     def _brake(self) -> None:
         self._staged = self._unknown()
-        if self._trajectory and self._now_s < self._trajectory.end_s:
-            self._trajectory, self._cut_short = self._trajectory.braked(self._now_s), True
+        if self._motion:
+            self._motion.brake(self._now_s)
+            self._cut_short = True
 
     def _read(self, read: m.Read) -> m.Positions:
         span = self._span(read.first_axis, read.count)

@@ -50,8 +50,11 @@ class Envelope:
         limit_deg = self.limits.max_zenith_microdeg / 1e6 + _CONE_SLACK_DEG
         return np.repeat(np.degrees(zenith) > limit_deg, 2)
 
+    def degrees(self, distance_ticks: Floats) -> Floats:
+        return np.asarray(np.abs(distance_ticks * self._settings[:, 1]) / 1e6)
+
     def too_fast(self, distance_ticks: Floats, commit: messages.Commit) -> Bools:
-        distance_centideg = np.abs(distance_ticks * self._settings[:, 1]) / 1e4
+        distance_centideg = 100 * self.degrees(distance_ticks)
         speed = distance_centideg / ((commit.duration_us - commit.ramp_us) / 1e6)
         accel = speed / (commit.ramp_us / 1e6)
         return np.asarray(

@@ -1,14 +1,15 @@
 """sim://: the simulator in this process, on virtual time, behind the real codec and driver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ractl.arrays import Complexes
-from ractl.errors import InputError
-from ractl.formats.rig import Rig
+from ractl.errors import HardwareError, InputError
+from ractl.hardware.boards import open_boards
 from ractl.hardware.drivers import SIMULATOR_URL
-from ractl.hardware.interfaces import Bench
+from ractl.hardware.interfaces import Actuators, Bench, Connection
 from ractl.hardware.native import NativeActuators
+from sim_backend.cable import Cable
+from sim_backend.receivers import in_process_radio
 from sim_backend.world import World
 
 _ROUND_TRIP_S = 0.001
@@ -46,48 +47,51 @@ class VirtualClock:
         self._timers.append(timer)
         return lambda: self._timers.remove(timer)
 
+    def together(self, actions: Sequence[Callable[[], None]]) -> None:
+        """In turn, so that a seed repeats a run."""
+        for action in actions:
+            action()
+
 
 class VirtualLink:
     url = SIMULATOR_URL
     reply_timeout_s = 0.05
 
-    def __init__(self, world: World, clock: VirtualClock) -> None:
-        self._world = world
+    def __init__(self, cable: Cable, clock: VirtualClock) -> None:
+        self._cable = cable
+        self._insertions = cable.insertions
         self._clock = clock
-        self._inbox = b""
+        self._inbox = bytearray()
+        cable.port_opened()
 
     def send(self, data: bytes) -> None:
-        self._inbox += self._world.receive(data)
+        if not self._cable.plugged_in or self._cable.insertions != self._insertions:
+            raise HardwareError(f"lost the port {self.url}; was the board unplugged?")
+        self._cable.send(data, self._inbox.extend)
 
     def receive(self, timeout_s: float) -> bytes:
-        data, self._inbox = self._inbox, b""
-        self._clock.sleep(_ROUND_TRIP_S if data else max(timeout_s, 1e-6))
+        self._clock.sleep(_ROUND_TRIP_S if self._inbox else max(timeout_s, 1e-6))
+        data = bytes(self._inbox)
+        self._inbox.clear()
         return data
 
     def close(self) -> None:
-        self._inbox = b""
+        self._inbox.clear()
 
 
-@dataclass(frozen=True)
-class VirtualRadio:
-    world: World
-    pilots: int
-
-    def measure(self) -> Complexes:
-        return self.world.measure(self.pilots)
-
-    def close(self) -> None:
-        """It holds nothing open."""
-
-
-def open_bench(url: str, rig: Rig, seed: int) -> Bench:
-    if url != SIMULATOR_URL:
-        raise InputError(f"link {url!r} should be just sim://; its options are under [sim]")
-    world = World(rig, seed)
+def open_bench(connection: Connection) -> Bench:
+    if connection.url != SIMULATOR_URL:
+        raise InputError(
+            f"link {connection.url!r} should be just sim://; its options are under [sim]"
+        )
+    world = World(connection.rig, connection.seed)
     clock = VirtualClock(world)
-    actuators = NativeActuators(
-        VirtualLink(world, clock), clock, rig.element_count, rig.keys.link.watchdog_s
-    )
-    return Bench(
-        actuators, clock, VirtualRadio(world, rig.keys.radio.pilots) if rig.scene else None
-    )
+    return Bench(connect_boards(world, clock), clock, in_process_radio(world, clock))
+
+
+def connect_boards(world: World, clock: VirtualClock) -> Actuators:
+    def open_board(index: int, connection: Connection) -> Actuators:
+        return NativeActuators(VirtualLink(world.cables[index], clock), clock, connection)
+
+    urls = [SIMULATOR_URL] * len(world.cables)
+    return open_boards(world.rig, urls, open_board, clock, seed=0)

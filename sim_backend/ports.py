@@ -1,83 +1,88 @@
-"""Where the simulator listens: a pseudo-terminal, or a ZeroMQ socket on this machine."""
+"""Where the simulator listens: a pseudo-terminal, or a ZeroMQ socket."""
 
+import itertools
 import os
-import re
-import socket
-import stat
+import struct
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, Protocol
 
-import zmq
+from ractl.errors import InputError
+from ractl.hardware.links.listener import Listener
+from sim_backend.cable import Reply
 
-from ractl.errors import HardwareError, InputError
+Handler = Callable[[bytes, Reply], None]
 
-Handler = Callable[[bytes], bytes]
 
-_LOCAL = re.compile(r"tcp://(127(\.\d{1,3}){3}|localhost):(?P<port>\d{1,5}|\*)|ipc://(?P<path>.+)")
+class Port(Protocol):
+    url: str
+    pollable: Any
+    """A descriptor or a ZeroMQ socket whose input wakes the server; or None."""
+
+    def serve(self) -> None:
+        """Called at least every few milliseconds. It does not wait."""
+
+    def close(self) -> None: ...
 
 
 class PtyPort:
-    def __init__(self, handler: Handler) -> None:
+    def __init__(self, handler: Handler, on_open: Callable[[], None], name: Path | None) -> None:
+        """`name` becomes a symbolic link to it, as an adapter gets a name when plugged in."""
         if os.name != "posix":
             raise InputError("this system has no pseudo-terminals; listen on tcp://127.0.0.1:PORT")
+        import fcntl
+        import termios
         import tty
 
-        self._handler = handler
+        self._handler, self._on_open, self._name = handler, on_open, name
+        self._flush_bit = termios.TIOCPKT_FLUSHREAD
         # The far end stays open here too, or the terminal would hang up when a client leaves.
         self.pollable, self._far_end = os.openpty()
         tty.setraw(self._far_end)
         os.set_blocking(self.pollable, False)
-        self.url = os.ttyname(self._far_end)
+        # In packet mode a leading byte reports the flush with which a client opens its port.
+        fcntl.ioctl(self.pollable, termios.TIOCPKT, struct.pack("i", 1))
+        self._is_open = True
+        self.url = str(name or os.ttyname(self._far_end))
+        if name:
+            name.symlink_to(os.ttyname(self._far_end))
 
     def serve(self) -> None:
-        with suppress(BlockingIOError):  # like a UART, it drops what nobody reads
-            os.write(self.pollable, self._handler(os.read(self.pollable, 4096)))
+        with suppress(BlockingIOError):
+            packet = os.read(self.pollable, 4096)
+            if packet[0] & self._flush_bit:
+                self._on_open()
+            elif packet[1:]:
+                self._handler(packet[1:], self._write)
 
     def close(self) -> None:
+        self._is_open = False
         os.close(self.pollable)
         os.close(self._far_end)
+        if self._name:
+            self._name.unlink(missing_ok=True)
+
+    def _write(self, data: bytes) -> None:
+        if self._is_open:
+            with suppress(BlockingIOError):  # like a UART, it drops what nobody reads
+                os.write(self.pollable, data)
 
 
 class ZeroMqPort:
-    def __init__(self, url: str, handler: Handler) -> None:
-        match = _LOCAL.fullmatch(url)
-        if not match or (match["port"] not in (None, "*") and int(match["port"]) > 65535):
-            raise InputError(
-                f"cannot listen on {url!r}: use pty, tcp://127.0.0.1:PORT or ipc://PATH; the "
-                "protocol has no authentication, so it stays on this machine"
-            )
-        self._socket_file = _claim(Path(match["path"])) if match["path"] else None
-        if self._socket_file:
-            url = f"ipc://{self._socket_file}"
+    def __init__(self, url: str, handler: Handler, keys: Path | None = None) -> None:
         self._handler = handler
-        self._context = zmq.Context()
-        self.pollable = self._context.socket(zmq.ROUTER)
-        self.pollable.linger = 0
-        try:
-            self.pollable.bind(url.replace("//localhost:", "//127.0.0.1:"))
-        except zmq.ZMQError as error:
-            self._context.destroy()
-            raise HardwareError(f"cannot listen on {url}: {error.strerror}") from None
-        self.url = self.pollable.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._listener = Listener(url, keys)
+        self.pollable, self.url = self._listener.socket, self._listener.url
 
     def serve(self) -> None:
-        *route, request = self.pollable.recv_multipart()
-        if reply := self._handler(request):
-            self.pollable.send_multipart([*route, reply])
+        for request in self._listener.requests():
+            self._handler(request.data, request.reply)
 
     def close(self) -> None:
-        self._context.destroy()
-        if self._socket_file:
-            self._socket_file.unlink(missing_ok=True)
+        self._listener.close()
 
 
-def _claim(path: Path) -> Path:
-    """The absolute path, if it is free. ZeroMQ would delete whatever is there."""
-    with suppress(OSError):  # a dead socket may go, and binding reports a bad path
-        if not stat.S_ISSOCK(path.lstat().st_mode):
-            raise InputError(f"cannot listen on ipc://{path}: that would delete an existing file")
-        with socket.socket(socket.AF_UNIX) as probe:
-            probe.connect(str(path))
-        raise HardwareError(f"cannot listen on ipc://{path}: another process listens there")
-    return path.absolute()
+def free_name(folder: Path, first: int) -> Path:
+    names = (folder / f"ttySIM{number}" for number in itertools.count(first))
+    return next(name for name in names if not os.path.lexists(name))

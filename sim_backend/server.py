@@ -1,12 +1,12 @@
 """`ractl sim`: the simulator as its own process, in real time."""
 
-import json
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
+from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 import zmq
@@ -14,11 +14,13 @@ import zmq
 from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.formats.rig import Rig
-from ractl.formats.rig_keys import MAX_PILOTS
-from ractl.hardware.remote_radio import VERSION
-from sim_backend.ports import PtyPort, ZeroMqPort
-from sim_backend.world import STEP_S, World
+from ractl.hardware.drivers import plugin
+from sim_backend.receivers import served_radio
+from sim_backend.sockets import Socket
+from sim_backend.world import World
 
+_KINDS = "ractl.simulators"
+_POLL_MS = 5
 # If this process is held up for longer, its time slips: a frozen simulator is not a silent host.
 _LONGEST_TICK_S = 0.05
 
@@ -27,50 +29,39 @@ def serve(
     rig: Rig,
     listen: str,
     *,
+    device: str,
+    keys: Path | None,
     seed: int,
     trace: Path | None,
     announce: Callable[[dict[str, str]], None],
     should_end: Callable[[], bool],
 ) -> None:
-    world = World(rig, seed)
+    """Announces the URLs at the start, and again when an unplugged port returns."""
+    if (kind := plugin(_KINDS, device)) is None:
+        known = ", ".join(sorted(entry_points(group=_KINDS).names))
+        raise InputError(f"unknown device {device!r}; choose from {known}")
+    world = World(rig, seed, kind)
     with ExitStack() as stack:
-        link = PtyPort(world.receive) if listen == "pty" else ZeroMqPort(listen, world.receive)
-        stack.enter_context(closing(link))
-        radio = ZeroMqPort("tcp://127.0.0.1:*", partial(_answer_radio, world))
-        stack.enter_context(closing(radio))
+        sockets = [
+            stack.enter_context(closing(Socket(cable, listen, index, len(world.cables), keys)))
+            for index, cable in enumerate(world.cables)
+        ]
+        radio = stack.enter_context(closing(served_radio(world)))
         if trace is not None:
             world.observer = partial(_write_trace, stack.enter_context(_open_trace(trace)))
-            world.observer(0.0, world.servos.shafts)
-        poller = zmq.Poller()
-        ports: dict[Any, PtyPort | ZeroMqPort] = {port.pollable: port for port in (link, radio)}
-        for pollable in ports:
-            poller.register(pollable, zmq.POLLIN)
-        announce({"link": link.url, "radio": radio.url})
-        last_s = time.monotonic()
+            world.observer(0.0, world.mechanics.shafts)
+        is_news, last_s = True, time.monotonic()
         while not should_end():
-            ready = poller.poll(round(1000 * STEP_S))
+            if is_news:
+                announce({"link": ",".join(each.url for each in sockets), "radio": radio.url})
+            ports = [port for port in (*(each.port for each in sockets), radio) if port]
+            waits = [(port.pollable, zmq.POLLIN) for port in ports if port.pollable is not None]
+            zmq.zmq_poll(waits, _POLL_MS)
             earlier_s, last_s = last_s, time.monotonic()
             world.advance(world.now_s + min(last_s - earlier_s, _LONGEST_TICK_S))
-            for pollable, _ in ready:
-                ports[pollable].serve()
-
-
-def _answer_radio(world: World, data: bytes) -> bytes:
-    reply: dict[str, Any] = {"version": VERSION, "id": None}
-    try:
-        request = json.loads(data)
-        reply["id"], pilots = request["id"], request["pilots"]
-        is_sound = request["version"] == VERSION and type(pilots) is int
-    except (ValueError, KeyError, TypeError, RecursionError):
-        is_sound = False
-    try:
-        if not is_sound or not 1 <= pilots <= MAX_PILOTS:
-            raise InputError(f"a request needs version {VERSION}, id, and 1 to {MAX_PILOTS} pilots")
-        h = world.measure(pilots)
-        reply |= {"re": h.real.tolist(), "im": h.imag.tolist()}
-    except InputError as error:
-        reply["error"] = str(error)
-    return json.dumps(reply).encode()
+            for port in ports:
+                port.serve()
+            is_news = sum(each.follow_cable() for each in sockets) > 0
 
 
 def _open_trace(path: Path) -> TextIO:
@@ -85,5 +76,5 @@ def _open_trace(path: Path) -> TextIO:
 
 def _write_trace(file: TextIO, time_s: float, shafts: Floats) -> None:
     rows = enumerate(np.degrees(shafts).tolist())
-    file.write("".join(f"{time_s:.3f},{element},{a:.7f},{b:.7f}\n" for element, (a, b) in rows))
+    file.write("".join(f"{time_s:.6f},{element},{a:.7f},{b:.7f}\n" for element, (a, b) in rows))
     file.flush()

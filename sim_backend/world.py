@@ -1,84 +1,84 @@
-"""The simulated bench: one device, its servos and the radio, built as a rig file describes."""
+"""The simulated bench: its boards, their motors and the radio, built as a rig file describes."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from firmware_protocol import codes
-from firmware_protocol.codec import Decoder
-from firmware_protocol.messages import Identity
-from ractl.arrays import Complexes, Floats
+from ractl.arrays import Complexes, Floats, Ints
 from ractl.errors import InputError
 from ractl.formats.rig import Rig
-from ractl.hardware.wire_limits import axis_settings, limits_message
-from sim_backend.device import Device
-from sim_backend.envelope import Envelope
-from sim_backend.mechanics import Servos
+from ractl.formats.sim_keys import FaultKeys
+from sim_backend.board import Board, Wiring
+from sim_backend.cable import Cable
+from sim_backend.mechanics import Mechanics
+from sim_backend.native import NativeBoard
 from sim_backend.radio import measure_with_pilots
-
-STEP_S = 0.005
-_MAX_TICKS = 32767
 
 
 class World:
-    def __init__(self, rig: Rig, seed: int) -> None:
-        if 2 * rig.element_count >= codes.NO_AXIS:
-            raise InputError(f"{rig.name}: one device drives at most {codes.NO_AXIS // 2} elements")
-        self._rig = rig
-        mechanics_rng, self._noise_rng = np.random.default_rng(seed).spawn(2)
-        self.servos = Servos(rig, STEP_S, mechanics_rng)
-        identity = _identity(rig)
-        self._scale = rig.calibration.in_ticks(identity.tick_microdeg)
-        limits = self._scale.within(rig.limits, -_MAX_TICKS, _MAX_TICKS)
-        built_in = Envelope(limits_message(limits, rig.keys.link.watchdog_s), identity.axis_count)
-        built_in.set_axes(0, axis_settings(limits, self._scale))
-        self.device = Device(identity, built_in, self._read_encoders)
+    def __init__(self, rig: Rig, seed: int, kind: Callable[[Wiring], Board] = NativeBoard) -> None:
+        _check_faults(rig)
+        self.rig = rig
+        mechanics_rng, self.radio_rng, cable_rng = np.random.default_rng(seed).spawn(3)
+        self.mechanics = Mechanics(rig, mechanics_rng)
+        self.cables: list[Cable] = []
+        """One for each of the rig's boards."""
+        faults = rig.keys.sim.faults
+        for index, board in enumerate(rig.boards):
+            own = faults if faults.board in (None, index) else FaultKeys()
+            read_motors = partial(self._read_motors, board.elements)
+            wiring = Wiring(rig, index, board.elements, own, cable_rng, read_motors)
+            self.cables.append(Cable(kind(wiring), own, cable_rng))
         self.observer: Callable[[float, Floats], None] | None = None
         """Is given the time and the true shaft angles at every step."""
         self.now_s = 0.0
         self._steps = 0
         self._turning = False
-        self._decoder = Decoder()
+        self._commands = np.full((rig.element_count, 2), np.nan)
+        self._followed: list[Floats | None] = [None] * len(self.cables)
+        self._stalls = sorted(faults.stalls, key=lambda stall: -stall.at_s)
 
     def advance(self, now_s: float) -> None:
-        while (step_end_s := (self._steps + 1) * STEP_S) <= now_s:
+        while (step_end_s := (self._steps + 1) * self.mechanics.step_s) <= now_s:
             self._steps += 1
-            self._turning |= self.device.moving
-            self.device.advance(step_end_s)
-            if self._turning:
-                commands = self._scale.to_joints(self.device.setpoints.reshape(-1, 2))
-                self._turning = self.servos.step(commands)
-            if self.observer:
-                self.observer(step_end_s, self.servos.shafts)
-        self._turning |= self.device.moving
-        self.device.advance(now_s)
+            self._step(step_end_s)
+        for cable in self.cables:
+            cable.advance(now_s)
         self.now_s = now_s
 
-    def receive(self, data: bytes) -> bytes:
-        """Bytes for the device, and the bytes that it answers."""
-        setpoints = self.device.setpoints
-        answer = b"".join(map(self.device.answer, self._decoder.feed(data)))
-        self._turning |= self.device.setpoints is not setpoints
-        return answer
-
     def measure(self, pilots: int) -> Complexes:
-        return measure_with_pilots(self._rig, self.servos.shafts, pilots, self._noise_rng)
+        return measure_with_pilots(self.rig, self.mechanics.shafts, pilots, self.radio_rng)
 
-    def _read_encoders(self) -> Floats:
-        ticks = self._scale.to_ticks(self.servos.motors).round().ravel()
-        return np.clip(ticks, -_MAX_TICKS, _MAX_TICKS)
+    def _step(self, end_s: float) -> None:
+        while self._stalls and self._stalls[-1].at_s < end_s:
+            stall = self._stalls.pop()
+            self.mechanics.jammed[stall.element, stall.joint] = True
+        for index, cable in enumerate(self.cables):
+            cable.advance(end_s)
+            if cable.board.commands is not self._followed[index]:
+                self._followed[index] = cable.board.commands
+                self._commands[self.rig.boards[index].elements] = cable.board.commands
+                self._turning = True
+        if self._turning:
+            self._turning = self.mechanics.step(self._commands)
+        if self.observer:
+            self.observer(end_s, self.mechanics.shafts)
+
+    def _read_motors(self, elements: Ints) -> Floats:
+        return self.mechanics.motors[elements]
 
 
-def _identity(rig: Rig) -> Identity:
-    keys = rig.keys.sim
-    has_feedback = rig.mount.name != "tip-tilt" if keys.feedback is None else keys.feedback
-    return Identity(
-        codes.VERSION,
-        abilities=codes.Ability.FEEDBACK if has_feedback else 0,
-        axis_count=2 * rig.element_count,
-        tick_microdeg=round(1e6 * keys.resolution_deg),
-        min_ticks=-_MAX_TICKS,
-        max_ticks=_MAX_TICKS,
-        serial_number=1,
-        name=b"simulated",
-    )
+def _check_faults(rig: Rig) -> None:
+    faults = rig.keys.sim.faults
+    if (faults.board or 0) >= len(rig.boards):
+        raise InputError(
+            f"{rig.name}: sim.faults.board is {faults.board}, but the boards are 0 to "
+            f"{len(rig.boards) - 1}"
+        )
+    for stall in faults.stalls:
+        if stall.element >= rig.element_count:
+            raise InputError(
+                f"{rig.name}: sim.faults.stalls names element {stall.element}, but the elements "
+                f"are 0 to {rig.element_count - 1}"
+            )

@@ -10,7 +10,7 @@ _COMMANDS = {
     "closed_loop": ("demo", "run"),
     "offline": ("estimate", "plan"),
     "drive": ("point", "status", "stop", "park", "reset"),
-    "sim": ("sim",),
+    "servers": ("sim", "bridge", "keys"),
     "studies": ("paper", "sweep"),
     "files": ("pattern", "export"),
     "radio": ("pilots",),

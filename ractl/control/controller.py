@@ -10,7 +10,7 @@ from ractl.control.position import Position, read_position
 from ractl.errors import HardwareError, InputError
 from ractl.formats.rig import Rig
 from ractl.hardware.interfaces import Bench, DeviceStatus
-from ractl.motion.trajectory import Profile
+from ractl.motion.shaping import quickest_profile
 
 _MAX_WIRE_MICRODEG = 2**31 - 1
 
@@ -62,6 +62,8 @@ class Controller:
         if status.state == "disarmed" and status.moving:
             self._await_rest()
         self._actuators.arm(self._limits, self._scale)
+        if self._limits.stagger_s:
+            self._await_rest()
 
     def require_armed(self) -> None:
         status = self.status()
@@ -111,6 +113,14 @@ class Controller:
             self._order = None
             self._await_rest()
 
+    def power_off(self) -> None:
+        self.disarm()
+        self._actuators.power_off()
+
+    @property
+    def _longest_delay_s(self) -> float:
+        return self._limits.stagger_s * (self._rig.element_count - 1)
+
     @property
     def _may_be_moving(self) -> bool:
         """An order can reach the device and yet leave no handle, or one that has failed."""
@@ -147,11 +157,13 @@ class Controller:
         joints = present.copy()
         joints[elements] = self._scale.to_joints(ticks, elements)
         # After braking the device may rest between two ticks, and reports one of them.
-        distance = np.max((np.abs(joints - present) + self._scale.step)[elements])
-        profile = Profile.quickest(float(distance), self._limits.max_speed, self._limits.max_accel)
+        distances = (np.abs(joints - present) + self._scale.step)[elements]
+        profile = quickest_profile(distances, self._limits)
         self._order, self._move = order, None
-        self._actuators.start(elements, ticks, profile)
-        self._move = Move(self._bench, self._rig, self._scale, elements, joints, profile.duration_s)
+        self._actuators.stage(elements, ticks, profile)
+        self._actuators.commit()
+        duration_s = profile.duration_s + self._longest_delay_s
+        self._move = Move(self._bench, self._rig, self._scale, elements, joints, duration_s)
         return self._move
 
     def _commanded_joints(self) -> Floats:
@@ -164,7 +176,7 @@ class Controller:
     def _await_rest(self) -> None:
         clock = self._bench.clock
         # The move may be another host's, on other limits, so this is generous.
-        patience_s = 10 + 2 * self._limits.max_speed / self._limits.max_accel
+        patience_s = 10 + self._longest_delay_s + 2 * self._limits.max_speed / self._limits.max_accel
         give_up_s = clock.now_s() + patience_s
         while self.status().moving:
             if clock.now_s() > give_up_s:

@@ -9,6 +9,7 @@ from ractl.formats.sim_keys import SimKeys
 from ractl.formats.validation import Table
 
 Degrees = Annotated[float, Field(ge=-720, le=720)]
+SerialNumber = Annotated[int, Field(ge=0, lt=2**32)]
 
 
 class LimitKeys(Table):
@@ -18,6 +19,22 @@ class LimitKeys(Table):
     """Of each joint."""
     max_accel_deg_s2: float = Field(default=600.0, ge=0.1, le=4e7)
     """Of each joint."""
+    stagger_s: float = Field(default=0.0, ge=0, le=0.255)
+    """Each element is powered, and starts each move, this long after the one before, which limits
+    the inrush current. It is rounded up to a millisecond; at most 0.255."""
+
+
+class MemsKeys(Table):
+    """Resonant stages, whose moves are shaped. A tip-tilt mount has them unless told otherwise."""
+
+    resonance_hz: float = Field(default=100.0, ge=0, le=10_000)
+    """0 if the stages do not resonate."""
+    quality: float = Field(default=50.0, ge=1, le=10_000)
+    """The resonance's Q."""
+    uncertainty: float = Field(default=0.1, ge=0.01, le=0.5)
+    """The share by which the true resonance may differ. Less makes long moves quicker."""
+    rated_angle_deg: float | None = Field(default=None, gt=0, le=100)
+    """The lean that ringing must never pass. Default: 5 % more than the cone."""
 
 
 class JointKeys(Table):
@@ -54,12 +71,27 @@ class LinkKeys(Table):
     """The link; `--link` overrides it. Default: `"sim://"`."""
     watchdog_s: float = Field(default=0.25, ge=0.1, le=60)
     """An armed device that hears nothing for this long brakes and latches a fault; 0.1 to 60."""
+    serial_number: SerialNumber | None = None
+    """Any other board is refused. With it, the URL may be a pattern such as `/dev/ttyACM*`."""
+
+
+class BoardKeys(Table):
+    """One of several boards, each on a link of its own."""
+
+    elements: Annotated[int, Field(ge=1)] | list[Annotated[int, Field(ge=0)]]
+    """The elements on its outputs, in order; or a number, for that many of the next."""
+    url: str | None = None
+    """Its link. `--link` overrides all boards' links, with commas between them."""
+    serial_number: SerialNumber | None = None
+    """As `link.serial_number`."""
 
 
 class DriveKeys(Table):
     limits: LimitKeys
     joints: list[JointKeys] = Field(default_factory=list)
     arrival: ArrivalKeys = ArrivalKeys()
+    mems: MemsKeys | None = None
     link: LinkKeys = LinkKeys()
+    boards: list[BoardKeys] = Field(default_factory=list)
     bus: BusKeys = BusKeys()
     sim: SimKeys = SimKeys()

@@ -8,6 +8,7 @@ import numpy as np
 
 from ractl.arrays import Floats
 from ractl.errors import InputError
+from ractl.formats.boards import read_boards
 from ractl.formats.joints import read_joints
 from ractl.formats.rig_keys import FORMAT, RigKeys, SceneKeys
 from ractl.formats.text import FilePath, read_text
@@ -40,6 +41,7 @@ class Rig:
         self.band = Band(ofdm.subcarriers, ofdm.bandwidth_hz, ofdm.cyclic_prefix) if ofdm else None
         """None on a narrowband rig."""
         self.calibration, self.limits = read_joints(keys, self.mount, self.element_count, name)
+        self.boards = read_boards(keys, self.element_count, name)
         self.scene: PathSet | None = self._scene(keys.scene) if keys.scene else None
 
     def require_scene(self, purpose: str) -> PathSet:

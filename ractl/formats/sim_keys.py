@@ -1,6 +1,6 @@
 """The keys of a rig file that only the simulated devices read."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -9,6 +9,53 @@ from ractl.formats.iq_keys import SimIqKeys
 from ractl.formats.validation import Table
 
 SmallAngle = Annotated[float, Field(ge=0, le=45)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Seconds = Annotated[float, Field(ge=0)]
+
+
+class StallKeys(Table):
+    """A joint that jams."""
+
+    element: int = Field(ge=0)
+    """Its element."""
+    joint: Literal[0, 1] = 0
+    """Joint 0 or 1."""
+    at_s: Seconds = 0.0
+    """From when."""
+
+
+class FaultKeys(Table):
+    """Faults to inject. Times count from the simulator's start."""
+
+    board: int | None = Field(default=None, ge=0)
+    """The board that has these faults, stalls apart. Default: all."""
+    loss: Chance = 0.0
+    """The chance that a frame is lost, in each direction."""
+    corruption: Chance = 0.0
+    """The chance that a byte of it is changed."""
+    repeat: Chance = 0.0
+    """The chance that it arrives twice."""
+    delay: Chance = 0.0
+    """The chance that it is held up, so that later frames overtake it."""
+    delay_s: float = Field(default=0.2, ge=0, le=60)
+    """The longest that a frame is held up."""
+    boot_s: float = Field(default=0.0, ge=0, le=60)
+    """After each start the board sends noise, and is deaf for this long."""
+    reset_on_open: bool = False
+    """Opening the port restarts the board, as it does an Arduino."""
+    reboot_at_s: list[Seconds] = Field(default_factory=list)
+    """When the board restarts."""
+    unplug_at_s: Seconds | None = None
+    """When the port vanishes. It comes back under another name, with the board restarted."""
+    unplug_s: float = Field(default=1.0, ge=0)
+    """How long it is gone."""
+    emergency_stop_s: list[Seconds] = Field(default_factory=list)
+    """When the emergency stop is pressed, released, pressed again, and so on."""
+    protocol_version: int | None = Field(default=None, ge=0, le=255)
+    """The version that the board claims."""
+    serial_number: int | None = Field(default=None, ge=0, lt=2**32)
+    """The number that it gives. Default: the one that the rig expects, else its place from 1."""
+    stalls: list[StallKeys] = Field(default_factory=list)
 
 
 class SimKeys(Table):
@@ -16,8 +63,8 @@ class SimKeys(Table):
     """Time constant with which a servo follows its command."""
     servo_speed_deg_s: float | None = Field(default=None, gt=0)
     """A servo's own top speed. Default: 500, or the speed limit if higher."""
-    resolution_deg: float = Field(default=0.05, ge=1e-4, le=5)
-    """Step of a target and of a reading."""
+    resolution_deg: float | None = Field(default=None, ge=1e-4, le=5)
+    """Step of a target and of a reading. Default: 0.05; for MEMS, a 600th of the cone."""
     feedback: bool | None = None
     """Whether the device measures its angles. Default: true, but false for tip-tilt."""
     deadband_deg: SmallAngle = 0.0
@@ -26,5 +73,10 @@ class SimKeys(Table):
     """Total play between motor and antenna."""
     zero_error_deg: SmallAngle = 0.0
     """Each joint's zero is off by a seeded random angle within ± this."""
+    resonance_hz: float | None = Field(default=None, ge=0.5, le=20_000)
+    """A MEMS stage's true resonance. Default: `mems.resonance_hz`."""
+    nonlinearity: float = Field(default=0.01, ge=0, le=0.2)
+    """The share by which its spring has stiffened at the rated angle."""
+    faults: FaultKeys = FaultKeys()
     bus: SimBusKeys = SimBusKeys()
     iq: SimIqKeys | None = None

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 
@@ -13,6 +14,9 @@ class Clock(Protocol):
 
     def every(self, interval_s: float, action: Callable[[], None]) -> Callable[[], None]:
         """Repeats an action in the background, until the function returned is called."""
+
+    def together(self, actions: Sequence[Callable[[], None]]) -> None:
+        """Runs actions that wait on different links side by side, and returns when all have."""
 
 
 class MonotonicClock:
@@ -37,3 +41,9 @@ class MonotonicClock:
             thread.join()
 
         return cancel
+
+    def together(self, actions: Sequence[Callable[[], None]]) -> None:
+        # Leaving the pool waits, so not even an interrupt leaves an action running behind.
+        with ThreadPoolExecutor(max(1, len(actions))) as pool:
+            for outcome in [pool.submit(action) for action in actions]:
+                outcome.result()

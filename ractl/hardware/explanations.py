@@ -1,5 +1,7 @@
 """The device's fault and refusal codes in words."""
 
+from collections.abc import Sequence
+
 from firmware_protocol.codes import NO_AXIS, NO_SESSION, Fault, Reason
 from firmware_protocol.messages import Refusal, Status
 
@@ -23,12 +25,13 @@ _REASONS: dict[int, str] = {
     Reason.PAST_CONE: "a target is past its own zenith limit",
     Reason.TOO_FAST: "the move is past its own speed or acceleration limit",
     Reason.WRONG_MOUNT: "its mount is not the rig's array.mount",
+    Reason.WRONG_PERIOD: "it was built for a resonance that is not the rig's mems.resonance_hz",
 }
 
 
-def explain_fault(status: Status) -> str:
+def explain_fault(status: Status, elements: Sequence[int]) -> str:
     cause = _FAULTS.get(status.fault, f"code {status.fault}")
-    return f"{cause}{_where(status.fault_axis)}; clear it with `ractl reset`"
+    return f"{cause}{_where(status.fault_axis, elements)}; clear it with `ractl reset`"
 
 
 def explain_lost_command(status: Status) -> str:
@@ -37,9 +40,15 @@ def explain_lost_command(status: Status) -> str:
     return "another client stopped the array"
 
 
-def explain_refusal(refusal: Refusal) -> str:
-    return _REASONS.get(refusal.reason, f"reason {refusal.reason}") + _where(refusal.axis)
+def explain_refusal(refusal: Refusal, elements: Sequence[int]) -> str:
+    return _REASONS.get(refusal.reason, f"reason {refusal.reason}") + _where(refusal.axis, elements)
 
 
-def _where(axis: int) -> str:
-    return "" if axis == NO_AXIS else f" (element {axis // 2}, joint {axis % 2})"
+def _where(axis: int, elements: Sequence[int]) -> str:
+    """In the rig's numbers, which on one of several boards are not the board's."""
+    if axis == NO_AXIS:
+        return ""
+    output, joint = divmod(axis, 2)
+    if output >= len(elements):
+        return f" (its axis {axis}, which the rig does not use)"
+    return f" (element {elements[output]}, joint {joint})"

@@ -1,10 +1,12 @@
 """The contracts that drivers meet. Only the controller may command Actuators."""
 
+import threading
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from ractl.arrays import Complexes, Floats, Ints
 from ractl.errors import HardwareError, MoveInterruptedError
+from ractl.formats.rig import Rig
 from ractl.hardware.clock import Clock
 from ractl.motion.calibration import TickScale
 from ractl.motion.limits import Limits
@@ -12,6 +14,24 @@ from ractl.motion.trajectory import Profile
 
 Source = Literal["measured", "commanded"]
 State = Literal["disarmed", "armed", "fault"]
+
+
+@dataclass(frozen=True, eq=False)
+class Connection:
+    """What a driver is asked to open: one board."""
+
+    url: str
+    rig: Rig
+    elements: Ints
+    """The rig's elements on this board. `Actuators` counts them from 0, in this order."""
+    seed: int = 0
+    exclusive: bool = True
+    """If not, a port should open even while another process holds it, so as to stop the array."""
+    serial_number: int | None = None
+    """The one that the board must have."""
+    halt: threading.Event | None = None
+    """Shared by a rig's several boards. While armed, and without being asked, a driver sets it when
+    its device has a fault or falls silent, and brakes when it finds it set."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +72,16 @@ class Actuators(Protocol):
     info: DeviceInfo
 
     def arm(self, limits: Limits, scale: TickScale) -> None:
-        """Hands the device its limits, takes command of it, and holds the joints where they are."""
+        """Hands the device its limits, takes command of it, and holds the joints where they are.
 
-    def start(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
-        """Starts these elements together, from rest. The others hold."""
+        With a stagger the device may count as moving until its last motor is powered.
+        """
+
+    def stage(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
+        """Readies a move of these elements from rest, and moves nothing."""
+
+    def commit(self) -> None:
+        """Starts the staged elements, each after its delay in the limits. The others hold."""
 
     def status(self) -> DeviceStatus: ...
 
@@ -68,7 +94,11 @@ class Actuators(Protocol):
     def disarm(self) -> None:
         """Brakes and gives up command, if this host has it. The joints keep holding."""
 
-    def reset(self) -> None: ...
+    def reset(self) -> None:
+        """Clears a fault, and leaves the device disarmed."""
+
+    def power_off(self) -> None:
+        """Lets the joints go, when disarmed and at rest."""
 
     def close(self) -> None: ...
 

@@ -13,7 +13,8 @@ from ractl.arrays import Floats, Ints
 from ractl.errors import HardwareError, InputError
 from ractl.hardware.clock import Clock
 from ractl.hardware.explanations import explain_fault, explain_lost_command, explain_refusal
-from ractl.hardware.interfaces import DeviceInfo, DeviceStatus, Source, State
+from ractl.hardware.greeting import greet
+from ractl.hardware.interfaces import Connection, DeviceInfo, DeviceStatus, Source, State
 from ractl.hardware.links.link import Link
 from ractl.hardware.session import Session
 from ractl.hardware.wire_limits import axis_settings, limits_message
@@ -23,26 +24,26 @@ from ractl.motion.trajectory import Profile
 
 Reply = TypeVar("Reply", bound=messages.Message)
 
-# Opening the port resets an Arduino, which is then deaf for up to 3 s.
-_BOOT_PATIENCE_S = 4.0
 _BEATS_PER_WATCHDOG = 5
-_MAX_DURATION_US = 2**32 - 1
 _STATES: dict[int, State] = {codes.State.DISARMED: "disarmed", codes.State.ARMED: "armed"}
 
 
 class NativeActuators:
-    def __init__(self, link: Link, clock: Clock, element_count: int, watchdog_s: float) -> None:
+    def __init__(self, link: Link, clock: Clock, connection: Connection) -> None:
         self._link = link
         self._clock = clock
-        self._axis_count = 2 * element_count
-        self._watchdog_s = watchdog_s
+        self._elements: list[int] = connection.elements.tolist()
+        self._axis_count = 2 * len(self._elements)
+        self._watchdog_s = connection.rig.keys.link.watchdog_s
+        self._halt = connection.halt
         self._session = Session(link, clock)
-        self._move = 0
+        self._period_us = 0
+        self._commit = messages.Commit(move=0, ramp_us=0, duration_us=0)
         self._has_armed = False
         self._lost_command: str | None = None
         self._cancel_heartbeat: Callable[[], None] | None = None
         try:
-            self.info = self._greet()
+            self.info = _describe(greet(self._session, link.url, connection.serial_number))
         except BaseException:
             link.close()
             raise
@@ -50,35 +51,40 @@ class NativeActuators:
     def arm(self, limits: Limits, scale: TickScale) -> None:
         self._has_armed, self._lost_command = False, None
         settings = axis_settings(limits, scale)
-        self._command(limits_message(limits, self._watchdog_s))
+        message = limits_message(limits, self._watchdog_s)
+        self._command(message)
+        self._period_us = message.period_us
         for run in _runs(np.arange(self._axis_count), capacity(messages.Axes)):
             self._command(messages.Axes(run.start, tuple(settings[run])))
         # Started first, so that `disarm` has effect even if an interrupt comes during the request.
         self._end_heartbeat()
         self._cancel_heartbeat = self._clock.every(
-            self._watchdog_s / _BEATS_PER_WATCHDOG, self._session.keep_alive
+            self._watchdog_s / _BEATS_PER_WATCHDOG, self._beat
         )
         self._command(messages.Arm())
         self._has_armed = True
 
-    def start(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
+    def stage(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
         # Rounding both phases up can only lower the speed and the acceleration.
-        ramp_us = math.ceil(1e6 * profile.ramp_s)
-        duration_us = ramp_us + max(ramp_us, math.ceil(1e6 / profile.peak_speed))
-        if duration_us > _MAX_DURATION_US:
-            raise InputError(f"the move would take {profile.duration_s:.0f} s; the limit is 4294 s")
-        self._move = (self._move + 1) % 2**16
+        ramp_us = self._rounded_up_us(profile.ramp_s)
+        duration_us = ramp_us + max(ramp_us, self._rounded_up_us(1 / profile.peak_speed))
+        if duration_us > codes.MAX_DURATION_US:
+            raise InputError(f"the move would take {profile.duration_s:.0f} s; the limit is 4000 s")
+        move = (self._commit.move + 1) % 2**16
+        self._commit = messages.Commit(move, ramp_us, duration_us)
         axes = np.add.outer(2 * elements, [0, 1]).ravel()
         targets = np.zeros(self._axis_count, dtype=int)
         targets[axes] = ticks.ravel()
         for run in _runs(np.sort(axes), capacity(messages.Stage)):
-            self._command(messages.Stage(self._move, run.start, tuple(targets[run].tolist())))
-        self._command(messages.Commit(self._move, ramp_us, duration_us))
+            self._command(messages.Stage(move, run.start, tuple(targets[run].tolist())))
+
+    def commit(self) -> None:
+        self._command(self._commit)
 
     def status(self) -> DeviceStatus:
         status = self._command(messages.Heartbeat())
         state = _STATES.get(status.state, "fault")
-        is_ours = state == "armed" and status.owner == self._session.number
+        is_ours = self._is_ours(status)
         if self._cancel_heartbeat and not is_ours:
             self._end_heartbeat()
             if self._has_armed and state != "fault":
@@ -87,7 +93,7 @@ class NativeActuators:
             state,
             moving=bool(status.flags & Flag.MOVING),
             cut_short=bool(status.flags & Flag.CUT_SHORT),
-            fault=explain_fault(status) if state == "fault" else None,
+            fault=explain_fault(status, self._elements) if state == "fault" else None,
             in_command=is_ours,
             lost_command=self._lost_command,
         )
@@ -113,30 +119,27 @@ class NativeActuators:
     def reset(self) -> None:
         self._command(messages.Reset())
 
+    def power_off(self) -> None:
+        self._command(messages.PowerOff())
+
     def close(self) -> None:
         self._end_heartbeat()
         self._link.close()
 
-    def _greet(self) -> DeviceInfo:
-        hello = messages.Hello(codes.VERSION)
-        identity = self._session.request(hello, _BOOT_PATIENCE_S)
-        version = _stated_version(identity)
-        if version not in (None, codes.VERSION):
-            raise HardwareError(
-                f"the device at {self._link.url} speaks protocol version {version}, and this "
-                f"ractl speaks {codes.VERSION}"
-            )
-        if not isinstance(identity, messages.Identity) or identity.tick_microdeg == 0:
-            raise self._nonsense(hello)
-        name = identity.name.rstrip(b"\0").decode("ascii", errors="replace")
-        return DeviceInfo(
-            name=f"{name} #{identity.serial_number}",
-            element_count=identity.axis_count // 2,
-            tick_microdeg=identity.tick_microdeg,
-            min_ticks=identity.min_ticks,
-            max_ticks=identity.max_ticks,
-            has_feedback=bool(identity.abilities & Ability.FEEDBACK),
-        )
+    def _rounded_up_us(self, time_s: float) -> int:
+        unit_us = self._period_us or 1
+        return unit_us * max(1, math.ceil(round(1e6 * time_s, 3) / unit_us))
+
+    def _beat(self) -> None:
+        halted = self._halt is not None and self._halt.is_set()
+        reply = self._session.keep_alive(messages.Stop() if halted else messages.Heartbeat())
+        is_silent = self._clock.now_s() - self._session.answered_s > self._watchdog_s
+        is_lost = isinstance(reply, messages.Status) and not self._is_ours(reply)
+        if self._halt and self._has_armed and (is_silent or is_lost):
+            self._halt.set()
+
+    def _is_ours(self, status: messages.Status) -> bool:
+        return status.state == codes.State.ARMED and status.owner == self._session.number
 
     def _command(self, request: messages.Message) -> messages.Status:
         return self._ask(request, messages.Status)
@@ -150,7 +153,7 @@ class NativeActuators:
         if reply.reason in (Reason.FAULTED, Reason.NOT_ARMED):
             self.status().raise_if_lost()
         raise HardwareError(
-            f"the device refused {type(request).__name__}: {explain_refusal(reply)}"
+            f"the device refused {type(request).__name__}: {explain_refusal(reply, self._elements)}"
         )
 
     def _nonsense(self, request: messages.Message) -> HardwareError:
@@ -164,11 +167,16 @@ class NativeActuators:
             cancel()
 
 
-def _stated_version(reply: messages.Message | messages.Unreadable) -> int | None:
-    """An identity starts with its version, however the rest is laid out."""
-    if isinstance(reply, messages.Unreadable):
-        return reply.payload[0] if reply.code == messages.Identity.CODE and reply.payload else None
-    return reply.version if isinstance(reply, messages.Identity) else None
+def _describe(identity: messages.Identity) -> DeviceInfo:
+    name = identity.name.rstrip(b"\0").decode("ascii", errors="replace")
+    return DeviceInfo(
+        name=f"{name} #{identity.serial_number}",
+        element_count=identity.axis_count // 2,
+        tick_microdeg=identity.tick_microdeg,
+        min_ticks=identity.min_ticks,
+        max_ticks=identity.max_ticks,
+        has_feedback=bool(identity.abilities & Ability.FEEDBACK),
+    )
 
 
 def _runs(axes: Ints, most: int) -> Iterator[slice]:

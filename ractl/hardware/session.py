@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 
 from firmware_protocol.codec import SEQUENCE_MODULUS, Decoder, encode
-from firmware_protocol.messages import Heartbeat, Message, Unreadable
+from firmware_protocol.messages import Message, Unreadable
 from ractl.errors import HardwareError
 from ractl.hardware.clock import Clock
 from ractl.hardware.links.link import Link
@@ -23,6 +23,8 @@ class Session:
         self._decoder = Decoder()
         self._sequence = 0
         self._one_in_flight = threading.Lock()
+        self.answered_s = clock.now_s()
+        """When the device last answered."""
 
     def request(self, message: Message, patience_s: float = _PATIENCE_S) -> Message | Unreadable:
         patience_s = max(patience_s, 3 * self._link.reply_timeout_s)
@@ -35,14 +37,15 @@ class Session:
             )
         return reply
 
-    def keep_alive(self) -> None:
+    def keep_alive(self, message: Message) -> Message | Unreadable | None:
         """Feeds the watchdog, unless a request already does. The next request reports trouble."""
         if self._one_in_flight.acquire(blocking=False):
             try:
                 with suppress(HardwareError):
-                    self._exchange(Heartbeat(), _HEARTBEAT_TIMEOUTS * self._link.reply_timeout_s)
+                    return self._exchange(message, _HEARTBEAT_TIMEOUTS * self._link.reply_timeout_s)
             finally:
                 self._one_in_flight.release()
+        return None
 
     def _exchange(self, message: Message, patience_s: float) -> Message | Unreadable | None:
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
@@ -59,5 +62,6 @@ class Session:
             for packet in self._decoder.feed(self._link.receive(left_s)):
                 is_ours = (packet.session, packet.sequence) == (self.number, self._sequence)
                 if is_ours and packet.is_reply:  # some links echo what is sent
+                    self.answered_s = self._clock.now_s()
                     return packet.message
         return None

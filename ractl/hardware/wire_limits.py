@@ -18,6 +18,9 @@ def limits_message(limits: Limits, watchdog_s: float) -> messages.Limits:
         max_speed_centideg_s=_units(limits.max_speed, 100),
         max_accel_centideg_s2=_units(limits.max_accel, 100),
         watchdog_ms=round(1000 * watchdog_s),
+        period_us=round(1e6 * limits.period_s),
+        stagger_ms=round(1000 * limits.stagger_s),
+        lead_ms=round(1000 * limits.lead_s),
     )
 
 

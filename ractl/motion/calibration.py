@@ -38,6 +38,9 @@ class TickScale:
     def step(self) -> Floats:
         return np.abs(self.step_microdeg) * _MICRODEGREE
 
+    def share(self, elements: Ints) -> "TickScale":
+        return TickScale(self.offset_microdeg[elements], self.step_microdeg[elements])
+
     def to_joints(self, ticks: Floats | Ints, elements: Ints | slice = slice(None)) -> Floats:
         microdeg = self.offset_microdeg[elements] + ticks * self.step_microdeg[elements]
         return np.asarray(microdeg * _MICRODEGREE)

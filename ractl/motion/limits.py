@@ -1,6 +1,6 @@
 """Where the joints may go, and how fast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,19 @@ class Limits:
     max_speed: float
     """Of each joint."""
     max_accel: float
+    period_s: float = 0.0
+    """Of the stages' resonance, a whole number of microseconds; 0 if they have none."""
+    stagger_s: float = 0.0
+    """Element n starts `lead_s` + n · `stagger_s` after a move is committed."""
+    lead_s: float = 0.0
+
+    def delays_s(self, elements: Ints) -> Floats:
+        return np.asarray(self.lead_s + self.stagger_s * elements)
+
+    def share(self, elements: Ints, ahead: int) -> "Limits":
+        """For a board that drives these elements, when `ahead` others start before its first."""
+        lead_s = self.lead_s + ahead * self.stagger_s
+        return replace(self, low=self.low[elements], high=self.high[elements], lead_s=lead_s)
 
     @property
     def reach(self) -> Floats:

@@ -15,7 +15,7 @@ def test_connecting_neither_arms_nor_powers():
     lab = Lab()
     with pytest.raises(InputError, match="not armed"):
         lab.point(10, 0)
-    assert np.isnan(lab.world.device.setpoints).all()
+    assert np.isnan(lab.device.setpoints).all()
 
 
 @pytest.mark.parametrize("mount", MOUNT_NAMES)
@@ -34,7 +34,7 @@ def test_the_device_is_sent_calibrated_ticks():
         joints=[{"element": 1, "joint": 0, "zero_deg": 90, "direction": -1, "scale": 2}]
     )
     lab.point(10, 0).wait()
-    assert (0.05 * lab.world.device.setpoints).tolist() == [10, 0, 70, 0, 10, 0, 10, 0]
+    assert (0.05 * lab.device.setpoints).tolist() == [10, 0, 70, 0, 10, 0, 10, 0]
 
 
 def test_moving_one_element_leaves_the_others_holding():
@@ -127,8 +127,8 @@ def test_a_silent_host_leaves_a_fault_that_only_reset_clears():
 
 def test_a_fault_keeps_its_first_cause():
     lab = armed_lab()
-    lab.world.device.trip(Fault.STALL, axis=5)
-    lab.world.device.trip(Fault.OUTPUT)
+    lab.device.trip(Fault.STALL, axis=5)
+    lab.device.trip(Fault.OUTPUT)
     with pytest.raises(HardwareError, match=r"stall.*element 2, joint 1"):
         lab.point(5, 0)
 
@@ -149,7 +149,7 @@ def test_an_interrupt_just_after_commit_still_ends_with_the_array_still():
     lab = armed_lab(limits=SLOW)
 
     def interrupt(reply):
-        if lab.world.device.moving:
+        if lab.device.moving:
             lab.link.inward = bytes
             raise KeyboardInterrupt
         return reply
@@ -159,7 +159,7 @@ def test_an_interrupt_just_after_commit_still_ends_with_the_array_still():
         lab.point(30, 0)
     lab.clock.sleep(0.3)
     lab.controller.disarm()
-    assert not lab.world.device.moving
+    assert not lab.device.moving
 
 
 def test_a_new_target_brakes_a_move_whose_handle_failed_in_an_outage():
@@ -186,7 +186,7 @@ def test_a_rig_that_does_not_suit_the_device_powers_nothing(tables, error, cause
     lab = Lab(sim={"resolution_deg": 0.01})
     with pytest.raises(error, match=cause):
         lab.connect(rig=make_rig(**tables)).arm()
-    assert np.isnan(lab.world.device.setpoints).all()
+    assert np.isnan(lab.device.setpoints).all()
 
 
 def test_a_refused_arming_is_not_blamed_on_another_client():

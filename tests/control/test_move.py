@@ -33,9 +33,9 @@ def test_settling_starts_again_when_a_joint_is_knocked_out_of_tolerance():
     lab.clock.sleep(0.4)
     assert not move.done()
     lab.clock.sleep(0.4)
-    lab.world.servos.motors[3, 1] += np.radians(5)
+    lab.world.mechanics.motors[3, 1] += np.radians(5)
     assert not move.done()
-    lab.world.servos.motors[3, 1] = 0
+    lab.world.mechanics.motors[3, 1] = 0
     back_s = lab.clock.now_s()
     move.wait()
     assert lab.clock.now_s() - back_s >= 0.5
@@ -56,8 +56,8 @@ def test_a_joint_exactly_at_the_tolerance_has_arrived(zenith_deg):
         (lambda lab: lab.controller.park(), "a new target"),
         (lambda lab: lab.controller.disarm(), "disarming"),
         (lambda lab: lab.connect().stop(), "another client stopped"),
-        (lambda lab: lab.world.device.restart(), "the device restarted"),
-        (lambda lab: (lab.world.device.restart(), lab.controller.arm()), "a loss of command"),
+        (lambda lab: lab.device.restart(), "the device restarted"),
+        (lambda lab: (lab.device.restart(), lab.controller.arm()), "a loss of command"),
     ],
 )
 def test_an_interrupted_move_says_why_every_time_it_is_asked(interrupt, cause):
@@ -73,7 +73,7 @@ def test_an_interrupted_move_says_why_every_time_it_is_asked(interrupt, cause):
 def test_a_fault_fails_the_move():
     lab = armed_lab()
     move = lab.point(30, 0)
-    lab.world.device.trip(Fault.EMERGENCY_STOP)
+    lab.device.trip(Fault.EMERGENCY_STOP)
     with pytest.raises(HardwareError, match="device fault: emergency stop"):
         move.wait()
 
@@ -99,6 +99,6 @@ def test_a_joint_without_a_reading_never_counts_as_arrived():
     lab = armed_lab()
     move = lab.point(10, 0, element=1)
     lab.clock.sleep(1)
-    lab.world.servos.motors[1, 1] = np.nan
+    lab.world.mechanics.motors[1, 1] = np.nan
     with pytest.raises(HardwareError, match="element 1, joint 1 gives no reading"):
         move.wait()

@@ -80,7 +80,7 @@ def test_it_follows_the_state_table(board, state, moving, from_owner):
             board.wait(0.12)
         values = {
             "Hello": [1],
-            "Limits": [0, 30_000_000, 10000, 40000, 250],
+            "Limits": [0, 30_000_000, 10000, 40000, 250, 0, 0, 0],
             "Axes": [0, [host.setting()]],
             "Stage": [1, 0, [host.tick(1)]],
             "Commit": [1, 500_000, 2_000_000],
@@ -208,7 +208,7 @@ def test_a_wrong_zero_cannot_make_arming_jump_past_the_built_in_limits(host, lev
 def test_limits_out_of_range_are_refused_and_give_no_ownership(host):
     for wrong in ({"zenith_deg": 90.001}, {"speed": 0}, {"accel": 0}, {"watchdog_s": 0}):
         assert host.limit(**wrong).outcome == "BAD_VALUE"
-    assert host.ask("Limits", 2, 1, 1, 1, 1).outcome == "WRONG_MOUNT"
+    assert host.ask("Limits", 2, 1, 1, 1, 1, 0, 0, 0).outcome == "WRONG_MOUNT"
     assert host.status().owner == 0
 
 

@@ -98,10 +98,10 @@ def test_the_state_table_matches_the_code():
 
 def test_the_host_has_words_for_every_code():
     for reason in codes.Reason:
-        assert str(reason.value) not in explain_refusal(messages.Refusal(reason, codes.NO_AXIS))
+        assert str(reason.value) not in explain_refusal(messages.Refusal(reason, codes.NO_AXIS), [])
     for fault in set(codes.Fault) - {codes.Fault.NONE}:
         status = messages.Status(2, 0, fault, codes.NO_AXIS, 0, 0, 0)
-        assert explain_fault(status).startswith(fault.name.lower().replace("_", " "))
+        assert explain_fault(status, []).startswith(fault.name.lower().replace("_", " "))
 
 
 @pytest.mark.parametrize(("past_deg", "accepted"), [(1e-6, True), (1e-3, False)])

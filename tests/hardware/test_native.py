@@ -90,7 +90,7 @@ def test_a_move_too_long_for_the_protocol_is_refused_before_it_is_staged():
         limits={"max_speed_deg_s": 0.1},
         joints=[{"joint": 0, "travel_deg": [-720, 720]}],
     )
-    lab.world.device.setpoints[0] = 500 / 0.05
+    lab.device.setpoints[0] = 500 / 0.05
     with pytest.raises(InputError, match="the move would take 5001 s"):
         lab.controller.park()
     assert not lab.link.requests(messages.Stage)

@@ -7,7 +7,7 @@ import pytest
 import zmq
 
 from ractl import HardwareError
-from ractl.hardware.drivers import open_radio
+from ractl.hardware.radios import open_radio
 from tests.support.processes import LOOPBACK, PATIENCE_S
 from tests.support.rigs import make_rig
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from firmware_protocol.codec import Decoder
 from ractl.control.controller import Controller
-from ractl.hardware.interfaces import Bench
+from ractl.hardware.interfaces import Bench, Connection
 from ractl.hardware.native import NativeActuators
 from sim_backend.in_process import VirtualClock, VirtualLink
 from sim_backend.world import World
@@ -16,14 +16,14 @@ class TappedLink(VirtualLink):
     """`outward` and `inward` turn the bytes that are sent into those that arrive."""
 
     def __init__(self, world, clock):
-        super().__init__(world, clock)
+        super().__init__(world.cables[0], clock)
         self.outward = self.inward = lambda data: data
         self.sent = []
         self.closed = False
 
     def send(self, data):
         self.sent.append(data)
-        self._inbox += self.inward(self._world.receive(self.outward(data)))
+        self._inbox += self.inward(b"".join(self._cable.board.receive(self.outward(data))))
 
     def close(self):
         self.closed = True
@@ -39,6 +39,7 @@ class Lab:
     def __init__(self, seed=0, **tables):
         self.rig = make_rig(**tables)
         self.world = World(self.rig, seed)
+        self.device = self.world.cables[0].board.device
         self.clock = VirtualClock(self.world)
         self.link = self.new_link()
         self.controller = self.connect(self.link)
@@ -48,9 +49,7 @@ class Lab:
 
     def connect(self, link=None, rig=None):
         rig = rig or self.rig
-        actuators = NativeActuators(
-            link or self.new_link(), self.clock, rig.element_count, rig.keys.link.watchdog_s
-        )
+        actuators = NativeActuators(link or self.new_link(), self.clock, whole(rig))
         return Controller(Bench(actuators, self.clock), rig)
 
     def point(self, zenith_deg, azimuth_deg, element=None):
@@ -60,18 +59,23 @@ class Lab:
 
     @property
     def shafts_deg(self):
-        return np.degrees(self.world.servos.shafts)
+        return np.degrees(self.world.mechanics.shafts)
 
     def trace(self):
         """Lists that gain the setpoints' ticks and the shafts' degrees at every step from now."""
         ticks, shafts_deg = [], []
 
         def observe(_, shafts):
-            ticks.append(self.world.device.setpoints.reshape(-1, 2))
+            ticks.append(self.device.setpoints.reshape(-1, 2))
             shafts_deg.append(np.degrees(shafts))
 
         self.world.observer = observe
         return ticks, shafts_deg
+
+
+def whole(rig, url="sim://"):
+    """The connection to a rig's only board."""
+    return Connection(url, rig, np.arange(rig.element_count))
 
 
 def armed_lab(**tables):

@@ -30,13 +30,13 @@ class SimulatedBoard:
 
     def exchange(self, data):
         """All that the board sends in answer to these bytes."""
-        return self._world.receive(data)
+        return b"".join(self._world.cables[0].board.receive(data))
 
     def wait(self, duration_s):
         self._world.advance(self._world.now_s + duration_s)
 
     def restart(self):
-        self._world.device.restart()
+        self._world.cables[0].reboot()
 
 
 def simulated_board(feedback):
@@ -96,9 +96,10 @@ class Client:
         low, high = self.tick(level_deg - travel_deg), self.tick(level_deg + travel_deg)
         return (-self.tick(level_deg) * step, step, low, high)
 
-    def limit(self, zenith_deg=30, speed=100, accel=400, watchdog_s=60):
+    def limit(self, zenith_deg=30, speed=100, accel=400, watchdog_s=60, timing=(0, 0, 0)):
+        """`timing` is period_us, stagger_ms and lead_ms."""
         numbers = (1e6 * zenith_deg, 100 * speed, 100 * accel, 1000 * watchdog_s)
-        return self.ask("Limits", 0, *map(round, numbers))
+        return self.ask("Limits", 0, *map(round, numbers), *timing)
 
     def configure(self, setting=None, axis_count=AXIS_COUNT, **limits):
         assert self.limit(**limits).outcome == "DISARMED"

@@ -1,9 +1,10 @@
 """A serial port or pseudo-terminal."""
 
 import errno
+import re
 import sys
 from contextlib import suppress
-from urllib.parse import parse_qsl, unquote
+from urllib.parse import parse_qsl, quote, unquote
 
 import serial
 
@@ -17,6 +18,7 @@ else:
 
     _PORT_ERRORS = (OSError, termios.error)
 
+_PORT = re.compile(r"serial://|\.{0,2}/|(\\\\\.\\)?COM\d+$", re.IGNORECASE)
 _DEFAULT_BAUD = 115200
 _BITS_PER_BYTE = 10
 _CONTROL_FLAGS = 2  # in the list that tcgetattr gives
@@ -77,6 +79,14 @@ class SerialLink:
 
     def _lost(self, error: Exception) -> HardwareError:
         return HardwareError(f"lost the port {self.url}; was the board unplugged? ({error})")
+
+
+def is_serial(url: str) -> bool:
+    return bool(_PORT.match(url))
+
+
+def serial_url(port: str, baud: int) -> str:
+    return port if baud == _DEFAULT_BAUD else f"serial://{quote(port)}?baud={baud}"
 
 
 def parse_serial_url(url: str) -> tuple[str, int]:

@@ -3,10 +3,13 @@
 import math
 import re
 from contextlib import suppress
+from pathlib import Path
+from urllib.parse import unquote
 
 import zmq
 
 from ractl.errors import InputError
+from ractl.hardware.links.keys import public_key, use_own_keys
 
 _URL = re.compile(r"tcp://[^/\s]+:(?P<port>[0-9]{1,5})|ipc://[^\0]+")
 
@@ -33,8 +36,9 @@ class ZeroMqLink:
 
 
 def connect_dealer(url: str) -> zmq.Socket[bytes]:
-    """A socket in a context of its own, which the caller destroys."""
+    """A socket in a context of its own, which the caller destroys. `?keys=DIR` adds CURVE."""
     malformed = InputError(f"{url!r} should look like tcp://HOST:PORT or ipc://PATH")
+    url, has_keys, keys = url.partition("?keys=")
     match = _URL.fullmatch(url)
     # ZeroMQ would wrap a port past 65535 round to another one.
     if not match or (match["port"] and not 0 < int(match["port"]) <= 65535):
@@ -44,8 +48,12 @@ def connect_dealer(url: str) -> zmq.Socket[bytes]:
     # Nothing queues for an absent peer, so one that comes back gets no old command.
     socket.immediate = True
     try:
+        if has_keys:
+            folder = Path(unquote(keys)).expanduser()
+            use_own_keys(socket, folder, "client")
+            socket.curve_serverkey = public_key(folder, "server")
         socket.connect(url)
-    except zmq.ZMQError:
+    except (zmq.ZMQError, InputError) as error:
         socket.context.destroy()
-        raise malformed from None
+        raise error if isinstance(error, InputError) else malformed from None
     return socket

@@ -1,0 +1,99 @@
+"""`sim`, `bridge` and `keys`."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ractl.cli import options
+from ractl.cli.output import note, print_json, say
+from ractl.formats.rig import load_rig
+from ractl.formats.text import refuse_overwriting
+from ractl.hardware.bridge import serve_bridges
+from ractl.hardware.drivers import default_link, plugin
+from ractl.hardware.links.keys import generate_keys
+
+Keys = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="From `ractl keys`. Needed to listen beyond this machine."),
+]
+
+
+def sim(
+    rig_file: options.RigFile,
+    listen: Annotated[
+        str,
+        typer.Option(
+            metavar="WHERE",
+            help="pty, tcp://127.0.0.1:PORT or ipc://PATH; pty://DIR also names each port in DIR.",
+        ),
+    ],
+    device: Annotated[
+        str, typer.Option(metavar="D", help="native, dynamixel or feetech.")
+    ] = "native",
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the true shaft angles as CSV.")
+    ] = None,
+    seed: options.Seed = 0,
+    keys: Keys = None,
+) -> None:
+    """Run the simulator in real time, until Ctrl-C or SIGTERM. It first prints its URLs."""
+    rig = load_rig(rig_file)
+    if trace:
+        refuse_overwriting("--trace", trace, rig_file)
+    with _until_signalled() as should_end:
+        plugin("ractl.services", "server")(
+            rig,
+            listen,
+            device=device,
+            keys=keys,
+            seed=seed,
+            trace=trace,
+            announce=print_json,
+            should_end=should_end,
+        )
+
+
+def bridge(
+    rig_file: options.RigFile,
+    listen: Annotated[
+        str, typer.Option(metavar="URL", help="tcp://ADDRESS:PORT or ipc://PATH.")
+    ] = "tcp://127.0.0.1:5570",
+    link: Annotated[
+        str | None, typer.Option(metavar="URL", help="The serial port. Default: the rig's.")
+    ] = None,
+    keys: Keys = None,
+) -> None:
+    """Serve a serial rig over ZeroMQ, until Ctrl-C or SIGTERM. It first prints its URL."""
+    rig = load_rig(rig_file)
+    with _until_signalled() as should_end:
+        serve_bridges(
+            rig,
+            default_link(rig) if link is None else link,
+            listen,
+            keys=keys,
+            announce=lambda url: print_json({"link": url}),
+            report=note,
+            should_end=should_end,
+        )
+
+
+def keys(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")]) -> None:
+    """Make the CURVE keys with which `bridge` and `sim` may listen beyond this machine."""
+    generate_keys(folder)
+    say(f"Wrote the keys to {folder}.")
+    say("The server needs server.key_secret and client.key, and --keys DIR.")
+    say("A client needs client.key_secret and server.key, and --link 'tcp://HOST:PORT?keys=DIR'.")
+
+
+@contextmanager
+def _until_signalled() -> Iterator[Callable[[], bool]]:
+    ended = threading.Event()
+    with ExitStack() as restore:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            restore.callback(signal.signal, number, signal.signal(number, lambda *_: ended.set()))
+        yield ended.is_set
