@@ -1,12 +1,22 @@
-"""From a URL to a radio."""
+"""From a URL to a radio. Other schemes come from the entry-point group `ractl.radios`."""
+
+from importlib.metadata import entry_points
 
 from ractl.errors import InputError
 from ractl.formats.rig import Rig
+from ractl.hardware.drivers import plugin
 from ractl.hardware.interfaces import Radio
 from ractl.hardware.remote_radio import RemoteRadio
 
+_GROUP = "ractl.radios"
+"""Each entry is named for its URL scheme, and is a function (url, rig) that gives a Radio."""
+
 
 def open_radio(url: str, rig: Rig) -> Radio:
-    if not url.startswith(("tcp://", "ipc://")):
-        raise InputError(f"unknown radio {url!r}; use sim://, tcp://HOST:PORT or ipc://PATH")
-    return RemoteRadio(url, rig.keys.radio.pilots, rig.keys.radio.timeout_s)
+    if url.startswith(("tcp://", "ipc://")):
+        return RemoteRadio(url, rig.keys.radio.pilots, rig.keys.radio.timeout_s)
+    if "://" in url and (opener := plugin(_GROUP, url.partition("://")[0])):
+        radio: Radio = opener(url, rig)
+        return radio
+    schemes = "".join(f", {name}://" for name in sorted(entry_points(group=_GROUP).names))
+    raise InputError(f"unknown radio {url!r}; use sim://, tcp://HOST:PORT, ipc://PATH{schemes}")
