@@ -20,6 +20,7 @@ from ractl.physics.pattern_summary import summarise
 from ractl.physics.units import to_db
 
 _PICTURES = ("png", "pdf", "svg")
+_POINT = "x {0[0]:z.2f}, y {0[1]:z.2f}, z {0[2]:z.2f} wavelengths from the pivot"
 
 
 def pattern(
@@ -88,6 +89,7 @@ def export(
 def _describe(loaded: PatternFile) -> dict[str, Any]:
     theta_deg, phi_deg = to_degrees(loaded.frame @ loaded.peak)
     zenith_deg, azimuth_deg = to_degrees(loaded.peak.round(12))
+    centre = loaded.pattern.phase_centre
     return {
         "format": loaded.format,
         "frequency_hz": loaded.frequency_hz,
@@ -99,7 +101,8 @@ def _describe(loaded: PatternFile) -> dict[str, Any]:
         "peak_azimuth_deg": float(azimuth_deg),
         "boresight": loaded.boresight,
         "detected_boresight": loaded.detected_boresight,
-        "has_phase": np.iscomplexobj(loaded.pattern.field(loaded.peak)),
+        "has_phase": centre is not None,
+        "phase_centre_wavelengths": None if centre is None else centre / (2 * np.pi),
     }
 
 
@@ -120,7 +123,7 @@ def _print_pattern(record: dict[str, Any]) -> None:
         "beamwidth": ", ".join(widths),
         "front to back": shown("front_to_back_db", "{:z.1f} dB", "no gain behind"),
         "best-fit p": "{best_fit_p:.2f} (r.m.s. error {fit_error:.0%})".format_map(record),
-        "phase": "given" if record["has_phase"] else "not given",
+        "phase centre": shown("phase_centre_wavelengths", _POINT, "no phase given"),
         "polarisation": "not given"
         if axial_ratio_db is None
         else shown("polarisation_deg", "{:z.1f}° from the element's x", "circular")

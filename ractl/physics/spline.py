@@ -1,9 +1,11 @@
 """Cubic B-splines on a square grid, which neither ring nor overshoot."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ractl.arrays import Floats
@@ -16,10 +18,10 @@ MARGIN = 3
 # To reach a smooth peak, a coefficient must stand a little above it.
 _HEADROOM = 1.005
 # Points are taken in batches that stay in the processor's cache.
-_BATCH = 4096
+_BATCH = 1024
 # Row k holds the weight of the k-th of four nodes, in powers 0 to 3 of the position between them.
 _WEIGHTS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
-_SLOPES = _WEIGHTS[:, 1:] * [1, 2, 3]
+_SLOPES = _WEIGHTS @ np.diag([1, 2, 3], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +48,36 @@ class Spline:
 
     def at(self, rows: Floats, columns: Floats) -> Values:
         """The values (C, M) at M positions."""
-        return self._evaluate(rows, columns, [(_WEIGHTS, _WEIGHTS)])[0]  # type: ignore[no-any-return]
+        return np.asarray(self._evaluate(rows, columns, _WEIGHTS[None], _WEIGHTS[None])[0])
 
-    def slopes(self, rows: Floats, columns: Floats) -> Values:
-        """The derivatives (2, C, M) in the row and in the column."""
-        return self._evaluate(rows, columns, [(_SLOPES, _WEIGHTS), (_WEIGHTS, _SLOPES)])
+    def with_slopes(self, rows: Floats, columns: Floats) -> Values:
+        """(3, C, M): the values, and their derivatives in the row and in the column."""
+        down, across = np.array([[_WEIGHTS, _SLOPES, _WEIGHTS], [_WEIGHTS, _WEIGHTS, _SLOPES]])
+        return self._evaluate(rows, columns, down, across)
 
-    def _evaluate(
-        self, rows: Floats, columns: Floats, bases: list[tuple[Floats, Floats]]
-    ) -> Values:
-        count, _, width = self.coefficients.shape
-        flat = self.coefficients.reshape(count, -1)
-        offsets = (width * np.arange(-1, 3)[:, None] + np.arange(-1, 3)).reshape(16, 1)
-        result = np.empty((len(bases), count, len(rows)), flat.dtype)
+    @cached_property
+    def _strips(self) -> Floats:
+        """Row i holds the real numbers of the nodes i to i + 3, which lie together in memory."""
+        nodes = np.ascontiguousarray(np.moveaxis(self.coefficients, 0, -1)).view(float)
+        depth = nodes.shape[-1]
+        return sliding_window_view(nodes.ravel(), 4 * depth)[::depth]
+
+    def _evaluate(self, rows: Floats, columns: Floats, down: Floats, across: Floats) -> Values:
+        width, depth = self.coefficients.shape[2], self._strips.shape[1] // 4
+        result = np.empty((len(rows), len(down), depth))
         for start in range(0, len(rows), _BATCH):
             batch = slice(start, start + _BATCH)
-            position = np.stack([rows[batch], columns[batch]])
-            node = np.nan_to_num(position).astype(np.intp)
+            position = np.fmax([rows[batch], columns[batch]], 1)  # NaN must not index
+            node = position.astype(np.intp)
             t = position - node
             powers = np.stack([np.ones_like(t), t, t * t, t * t * t], 1)
-            nearby = flat.take(width * node[0] + node[1] + offsets, axis=1)
-            for index, (down, across) in enumerate(bases):
-                row_weights = down @ powers[0, : down.shape[1]]
-                column_weights = across @ powers[1, : across.shape[1]]
-                weights = (row_weights[:, None] * column_weights).reshape(16, -1)
-                result[index, :, batch] = np.einsum("ckm,km->cm", nearby, weights)
-        return result
+            weights = (down @ powers[0])[:, :, None] * (across @ powers[1])[:, None]
+            nearby = self._strips[
+                (width * node[0] + node[1] - 1)[:, None] + width * np.arange(-1, 3)
+            ]
+            weights = np.ascontiguousarray(weights.reshape(len(down), 16, -1).transpose(2, 0, 1))
+            result[batch] = weights @ nearby.reshape(-1, 16, depth)
+        return result.view(self.coefficients.dtype).transpose(1, 2, 0)
 
 
 def capped(vectors: Values, ceiling: Floats) -> Values:

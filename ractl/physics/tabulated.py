@@ -18,6 +18,8 @@ from ractl.physics.spline import MARGIN, Spline, Values, capped
 _FINEST_STEP_DEG, _COARSEST_STEP_DEG = 0.5, 2.0
 # The map stretches without bound straight behind, so slopes there are held finite.
 _LEAST_SINE = 1e-6
+# Between samples further apart, the phase may have turned any number of times.
+_NEIGHBOUR_CHORD = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +28,36 @@ class TabulatedPattern:
 
     _scalar: Spline
     peak_gain: float
+    phase_centre: Floats | None
+    """In radians of phase: 2π is a wavelength. The splines hold the phase about this point, which
+    turns slowly, and the rest is put back exactly. None for a table of gains."""
 
     def field(self, directions: Floats) -> Floats | Complexes:
-        return _values(self._scalar, directions)[..., 0]
+        return self._values(self._scalar, directions)[..., 0]
 
     def gradient(self, directions: Floats) -> Floats | Complexes:
-        """Tangent to the sphere: the field does not depend on a direction's length."""
-        return _gradients(self._scalar, directions)[..., 0, :]
+        """Tangent to the sphere."""
+        return self._gradients(self._scalar, directions)[..., 0, :]
 
     def gain(self, directions: Floats) -> Floats:
         return np.asarray(np.abs(self.field(directions)) ** 2)
+
+    def _values(self, spline: Spline, directions: Floats) -> Values:
+        flat = directions.reshape(-1, 3)
+        *_, rows, columns = _on_map(spline, flat)
+        values = spline.at(rows, columns)
+        if self.phase_centre is not None:
+            values *= np.exp(1j * (flat @ self.phase_centre))
+        return values.T.reshape(*directions.shape[:-1], len(values))
+
+    def _gradients(self, spline: Spline, directions: Floats) -> Values:
+        flat = directions.reshape(-1, 3)
+        values, gradients = _with_gradients(spline, flat)
+        if self.phase_centre is not None:
+            phase = flat @ self.phase_centre
+            gradients += 1j * values * (self.phase_centre[:, None] - phase * flat.T)[:, None]
+            gradients *= np.exp(1j * phase)
+        return gradients.T.reshape(*directions.shape[:-1], len(values), 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +68,11 @@ class PolarisedTabulatedPattern(TabulatedPattern):
 
     def vector_field(self, directions: Floats) -> Complexes:
         """The field (..., 3) in Cartesian components of the element's frame."""
-        return _values(self._vector, directions)
+        return self._values(self._vector, directions)
 
     def vector_gradient(self, directions: Floats) -> Complexes:
         """(..., i, j) is the derivative of the field's component i in the direction's j."""
-        return _gradients(self._vector, directions)
+        return self._gradients(self._vector, directions)
 
     def gain(self, directions: Floats) -> Floats:
         return np.asarray(np.sum(np.abs(self.vector_field(directions)) ** 2, axis=-1))
@@ -70,14 +92,32 @@ def smooth_pattern(grid: Grid) -> TabulatedPattern:
 
     amplitude, peak_gain = mapped(grid.amplitude[None]), float(grid.amplitude.max() ** 2)
     if len(grid.values) == 1:
-        return TabulatedPattern(Spline.through(amplitude), peak_gain)
-    phasors = capped(mapped(grid.values[1:]), amplitude[0])
+        return TabulatedPattern(Spline.through(amplitude), peak_gain, None)
+    centred, centre = _about_phase_centre(grid)
+    phasors = capped(mapped(centred), amplitude[0])
     if len(phasors) == 1:
-        return TabulatedPattern(Spline.through(phasors), peak_gain)
+        return TabulatedPattern(Spline.through(phasors), peak_gain, centre)
     vector = np.tensordot(grid.frame.T, phasors, 1)
     phase = np.angle(_copolar(vector, zenith, azimuth))
-    scalar = np.linalg.norm(vector, axis=0, keepdims=True) * np.exp(1j * phase)
-    return PolarisedTabulatedPattern(Spline.through(scalar), peak_gain, Spline.through(vector))
+    scalar = Spline.through(np.linalg.norm(vector, axis=0, keepdims=True) * np.exp(1j * phase))
+    return PolarisedTabulatedPattern(scalar, peak_gain, centre, Spline.through(vector))
+
+
+def _about_phase_centre(grid: Grid) -> tuple[Complexes, Floats]:
+    """The phasors about the point where their phase is flattest, and it in the element's frame."""
+    theta, phi = np.radians(grid.theta_deg), np.radians(grid.phi_deg)
+    directions, phasors = from_angles(theta[:, None], phi), grid.values[1:]
+    steps, turns = [], []
+    for first, second in (np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]):
+        step = directions[second] - directions[first]
+        turn = np.sum(phasors[:, *second] * phasors[:, *first].conj(), axis=0)
+        near = np.linalg.norm(step, axis=-1) < _NEIGHBOUR_CHORD
+        steps.append(step[near])
+        turns.append(turn[near])
+    step, turn = np.concatenate(steps), np.concatenate(turns)
+    weights = np.abs(turn)
+    centre = np.linalg.lstsq(weights[:, None] * step, weights * np.angle(turn), rcond=1e-3)[0]
+    return phasors * np.exp(-1j * (directions @ centre)), centre @ grid.frame
 
 
 def _refined(grid: Grid, values: Values, count: int) -> Values:
@@ -148,7 +188,7 @@ def _copolar(vector: Values, zenith: Floats, azimuth: Floats) -> Values:
 
 def _on_map(spline: Spline, directions: Floats) -> tuple[Floats, ...]:
     """The zenith, the azimuth's cosine and sine, and the row and column of each direction."""
-    x, y, z = directions.reshape(-1, 3).T
+    x, y, z = directions.T
     across = np.sqrt(x * x + y * y)
     on_axis = across == 0
     cosine, sine = (x + on_axis) / (across + on_axis), y / (across + on_axis)
@@ -162,19 +202,14 @@ def _nodes_per_radian(spline: Spline) -> float:
     return float(spline.coefficients.shape[1] // 2 - MARGIN) / np.pi
 
 
-def _values(spline: Spline, directions: Floats) -> Values:
-    *_, rows, columns = _on_map(spline, directions)
-    return spline.at(rows, columns).T.reshape(*directions.shape[:-1], len(spline.coefficients))
-
-
-def _gradients(spline: Spline, directions: Floats) -> Values:
+def _with_gradients(spline: Spline, directions: Floats) -> tuple[Values, Values]:
+    """The values (C, M), and their gradients (3, C, M) on the sphere."""
     zenith, cosine, sine, rows, columns = _on_map(spline, directions)
-    by_row, by_column = spline.slopes(rows, columns) * _nodes_per_radian(spline)
+    values, by_row, by_column = spline.with_slopes(rows, columns)
     sin_zenith, cos_zenith = np.sin(zenith), np.cos(zenith)
     stretch = np.maximum(zenith, _LEAST_SINE) / np.maximum(sin_zenith, _LEAST_SINE)
     outward = by_row * cosine + by_column * sine
     around = (by_column * cosine - by_row * sine) * stretch
     level = outward * cos_zenith
     parts = [level * cosine - around * sine, level * sine + around * cosine, -outward * sin_zenith]
-    shape = (*directions.shape[:-1], len(spline.coefficients), 3)
-    return np.stack([part.T for part in parts], -1).reshape(shape)
+    return values, np.stack(parts) * _nodes_per_radian(spline)

@@ -5,7 +5,7 @@ from ractl.physics.pattern_grid import to_grid
 from ractl.physics.pattern_samples import BORESIGHT_FRAMES, Samples, detect_boresight
 from ractl.physics.pattern_summary import ellipse, summarise
 from ractl.physics.tabulated import smooth_pattern
-from tests.support.pattern_files import table, unit_vectors
+from tests.support.pattern_files import table, unit_vectors, vector_field
 
 BORESIGHT = np.array([0.0, 0.0, 1.0])
 THETA, PHI, *_ = table(step_deg=5)
@@ -32,6 +32,15 @@ def test_gradients_match_finite_differences():
         assert slopes == pytest.approx(difference / 2e-6, abs=1e-6)
     assert np.isfinite(pattern.gradient(-BORESIGHT)).all()
     assert pattern.vector_gradient(DIRECTIONS[:6].reshape(2, 3, 3)).shape == (2, 3, 3, 3)
+
+
+def test_a_phase_centre_far_from_the_origin_is_found_and_costs_no_accuracy():
+    theta_deg, phi_deg, *fields = table(step_deg=5)
+    shift = 2 * np.pi * np.array([3.0, -2.0, 1.0])
+    pattern = smooth(Samples.polarised(theta_deg, phi_deg, *fields * np.exp(1j * OUTWARD @ shift)))
+    assert pattern.phase_centre == pytest.approx(np.add(shift, [0.4, 0, 1.5]))
+    expected = vector_field(DIRECTIONS) * np.exp(1j * DIRECTIONS @ shift)[:, None]
+    assert pattern.vector_field(DIRECTIONS) == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_sharp_edge_makes_no_gain_that_the_table_lacks():

@@ -22,6 +22,7 @@ from ractl.physics.units import to_db
 _MAX_GAIN_DBI = 90
 _OTHER_FREQUENCY = 0.1
 _FAR_OFF_AXIS_DEG = 20
+_FAR_ASIDE_WAVELENGTHS = 0.5
 # A mean gain this far above 1 is more than a coarse table or an estimate from cuts explains.
 _MAX_MEAN_GAIN = 2.0
 
@@ -118,11 +119,21 @@ def _interpret(
     peak = samples.directions[top] @ frame
     if (off_deg := np.degrees(np.arccos(np.clip(peak[2], -1, 1)))) > _FAR_OFF_AXIS_DEG:
         notes.append(f"the peak is {off_deg:.0f}° from the boresight")
+    pattern = smooth_pattern(grid)
+    centre = pattern.phase_centre
+    if (
+        centre is not None
+        and (aside := np.hypot(*centre[:2]) / (2 * np.pi)) > _FAR_ASIDE_WAVELENGTHS
+    ):
+        notes.append(
+            f"the phase centre is {aside:.1f} wavelengths beside the file's origin, which is "
+            "taken as the pivot; if it is not, export about the pivot"
+        )
     stated_hz = reading.frequency_hz
     if wanted_hz and stated_hz and abs(stated_hz / wanted_hz - 1) > _OTHER_FREQUENCY:
         notes.append(f"the pattern is for {stated_hz / 1e6:g} MHz, not {wanted_hz / 1e6:g} MHz")
     return PatternFile(
-        smooth_pattern(grid),
+        pattern,
         reading.format,
         stated_hz,
         axis or detected,
