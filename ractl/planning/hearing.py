@@ -36,7 +36,12 @@ def scaled_channel(problem: Problem, hear: Hearing, boresights: Floats) -> Compl
     """What `Problem.scaled_channel` gives, sooner."""
     split = np.empty((problem.paths.user_count, 2, problem.element_count))
     hear(boresights, split)
-    return np.asarray(split.transpose(2, 0, 1).copy().view(complex)[..., 0])
+    return unsplit(split)
+
+
+def unsplit(split: Floats) -> Complexes:
+    """From (..., K, 2, N) to (..., N, K)."""
+    return split.swapaxes(-1, -2).swapaxes(-2, -3).copy().view(complex)[..., 0]
 
 
 def _hear_any_antenna(problem: Problem, boresights: Floats, out: Floats) -> None:

@@ -31,6 +31,7 @@ _METHODS = {
     "fixed": _Method("fixed", "mmse"),
     "random": _Method("random", "mmse"),
     "fast": _Method("fast", "mmse", compiled=True),
+    "best": _Method("best", "mmse", compiled=True),
 }
 METHOD_NAMES = ("auto", *_METHODS)
 

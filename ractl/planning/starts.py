@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ractl.arrays import Floats
+from ractl.arrays import Complexes, Floats
 from ractl.physics.geometry import GOLDEN_ANGLE, from_angles
-from ractl.planning.hearing import hearing
+from ractl.planning.hearing import hearing, unsplit
 from ractl.planning.kernels.assignment import sweep
 from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Problem
@@ -41,8 +41,7 @@ def _spread(count: int, max_zenith: float) -> Floats:
     return from_angles(max_zenith * radii, azimuths)
 
 
-def tabulate(problem: Problem, aims: Floats) -> Floats:
-    """Brings `aims` (M, N, 3) within reach, and gives H at each, split, as (M, K, 2, N)."""
+def _split_table(problem: Problem, aims: Floats) -> Floats:
     project(problem.regions, aims.reshape(-1, 3))
     table = np.empty((len(aims), problem.paths.user_count, 2, problem.element_count))
     hear = hearing(problem)
@@ -51,11 +50,16 @@ def tabulate(problem: Problem, aims: Floats) -> Floats:
     return table
 
 
+def complex_table(problem: Problem, aims: Floats) -> Complexes:
+    """Brings `aims` (M, N, 3) within reach, and gives the scaled channel (M, N, K) at each."""
+    return unsplit(_split_table(problem, aims))
+
+
 def deals(problem: Problem, sweeps: int) -> Iterator[Floats]:
     """Distinct pointings from this many sweeps, the most promising first."""
     cosine = problem.cosine_directivity is not None
     aims = aims_for(problem, _SPREAD_FOR_COSINE if cosine else _SPREAD_FOR_OTHERS)
-    table = tabulate(problem, aims).transpose(3, 1, 2, 0).copy()
+    table = _split_table(problem, aims).transpose(3, 1, 2, 0).copy()
     elements, users = np.arange(problem.element_count), problem.paths.user_count
     choice, weights = elements % users, np.full(users, 1 / users)
     matrices = np.empty((2, users, users), complex)

@@ -1,0 +1,77 @@
+"""A wide search, and a bound on what any pointing could reach.
+
+It climbs from the plans of `fast` and `ao`, so it is never below them, from many more deals, and
+from pointings drawn out of the relaxation that gives the bound.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ractl.arrays import Floats
+from ractl.errors import InputError
+from ractl.physics.receivers import mmse, sinr
+from ractl.planning import ao, fast
+from ractl.planning.climber import Climber
+from ractl.planning.hearing import hearing
+from ractl.planning.maxima import maxima
+from ractl.planning.problem import Pointing, Problem
+from ractl.planning.relaxation import Relaxation, bound_from, powers
+from ractl.planning.starts import aims_for, complex_table, deals
+
+_TOLERANCE = 1e-4
+_SWEEPS_TIMES_USERS = 1600
+_DEALS = 24
+_DRAWS = 24
+_SPREAD = 96
+_SOFTNESSES = (0.03, 0.01, 0.003)
+
+
+def point(problem: Problem) -> Pointing:
+    """The bound is for the phases as given, so none of them counts as drifting."""
+    problem = replace(problem, drifting=())
+    climber = Climber(problem, hearing(problem))
+
+    def climb_from(starts: Iterable[Floats]) -> None:
+        for start in starts:
+            if problem.expired():
+                return
+            climber.climb(start, _TOLERANCE)
+
+    climber.climb(fast.point(problem).boresights, _TOLERANCE)
+    sweeps = max(_DEALS, _SWEEPS_TIMES_USERS // problem.paths.user_count)
+    climb_from(islice(deals(problem, sweeps), _DEALS))
+
+    rng = np.random.default_rng(0)
+    relaxation = Relaxation(problem, problem.scaled_channel(climber.boresights))
+    aims = np.concatenate([climber.boresights[None], aims_for(problem, _SPREAD)])
+    table, elements = complex_table(problem, aims), np.arange(problem.element_count)
+    bound = np.inf
+    for softness in _SOFTNESSES:
+        shares = relaxation.lower(table, softness)
+        multipliers = relaxation.multipliers
+        guess = aims[powers(table, multipliers).argmax(axis=0), elements]
+        found = maxima(problem, multipliers, guess)
+        bound = min(bound, bound_from(multipliers, found.values))
+        if problem.expired():
+            break
+        drawn = (rng.random((_DRAWS, 1, len(elements))) > shares.cumsum(axis=0)[:-1]).sum(axis=1)
+        climb_from(aims[drawn, elements])
+        more = np.array([found.boresights, climber.boresights])
+        table = np.concatenate([table, complex_table(problem, more)])
+        aims = np.concatenate([aims, more])
+    climb_from(_plan_of_ao(problem))
+
+    scaled = problem.scaled_channel(climber.boresights)
+    if not found.proven:
+        bound = max(bound, float(sinr(scaled, mmse(scaled)).min()))
+    earlier = tuple(np.exp(climber.history[:-1]))
+    return Pointing(climber.boresights, earlier, scaled, bound, found.proven)
+
+
+def _plan_of_ao(problem: Problem) -> Iterator[Floats]:
+    with suppress(InputError):  # where ao finds nothing, there is nothing to beat
+        yield ao.point(problem).boresights
