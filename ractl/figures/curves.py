@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from matplotlib import style
@@ -15,7 +16,8 @@ from ractl.studies.charts import Chart, mean_and_margin
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^vDPX"
 _REFERENCE_LINES = [(colour, dashes) for colour in _COLOURS for dashes in ("-", ":")]
-_MOST_TICKS = 13
+_MOST_CURVES = len(_COLOURS) * len(_MARKERS)
+_MOST_TICKS, _AXIS_CHARACTERS = 13, 60
 _LEGEND_ROW_IN, _LEGEND_CHARACTERS = 0.22, 90
 _STYLE = {
     "axes.titleweight": "bold",
@@ -29,6 +31,10 @@ _STYLE = {
 
 
 def chart_png(chart: Chart) -> bytes:
+    if len(chart.curves) > _MOST_CURVES:
+        title = f"{chart.title}: {_MOST_CURVES} of {len(chart.curves)} curves"
+        first = dict(itertools.islice(chart.curves.items(), _MOST_CURVES))
+        chart = replace(chart, title=title, curves=first)
     most_columns = max(1, _LEGEND_CHARACTERS // (max(map(len, chart.curves)) + 7))
     rows = math.ceil(len(chart.curves) / most_columns)
     with style.context(["default", _STYLE]):
@@ -67,6 +73,8 @@ def _draw(axes: Axes, chart: Chart) -> None:
         axes.minorticks_off()
     if not numeric:
         axes.set_xlim(-0.5, len(x) - 0.5)
+        if len(x) * max(len(str(value)) for value in chart.x) > _AXIS_CHARACTERS:
+            axes.tick_params(axis="x", labelrotation=30, labelsize=8)
     if not numeric or (len(x) <= _MOST_TICKS and (chart.log_x or _evenly_spaced(chart))):
         axes.set_xticks(x, [f"{value:g}" if numeric else str(value) for value in chart.x])
     elif chart.log_x:

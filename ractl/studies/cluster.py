@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 from collections.abc import Callable, Generator, Iterable
 from importlib.metadata import version
 from typing import Any
@@ -35,6 +36,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install ractl with its [cluster] extra") from None
+    if not re.search(r":\d+/?$", address):  # Dask would guess a port, or start a cluster itself
+        raise InputError(f"--scheduler {address} should be tcp://HOST:PORT")
     logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # it logs whole tracebacks
     try:
         return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)

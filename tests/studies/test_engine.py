@@ -1,0 +1,115 @@
+"""However trials are run, stopped and resumed, each gives the same result, once."""
+
+import os
+import socket
+import sys
+from functools import partial
+
+import pytest
+
+import ractl
+from ractl.studies.engine import run_study
+from ractl.studies.scenes import STANDARD_COUNTS
+from ractl.studies.trials import Case, Trial, run_trial, run_trial_in_worker, thread_pools
+from ractl.studies.workers import run_locally
+from tests.support.rigs import SMALL
+
+CASES = [Case(SMALL | {"scene": STANDARD_COUNTS}, name, True) for name in ("random", "fixed")]
+HERE = partial(run_locally, 1)
+SWEEP = "sweep", "--vary", "scene.users=1:4", "--method", "random,closed-form", "--trials", 10
+
+
+class Fatal:
+    """Ends the process that unpickles it, as a crash in a solver would."""
+
+    def __reduce__(self):
+        return os._exit, (7,)
+
+
+def test_an_interrupted_study_runs_only_what_it_lacks(tmp_path):
+    def interrupt(done, total):
+        if done == 4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_study(CASES, range(5), tmp_path, HERE, interrupt)
+    journal = tmp_path / "trials.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-20])
+    steps = []
+    resumed = run_study(CASES, range(5), tmp_path, HERE, lambda *step: steps.append(step))
+    assert steps[-1] == (7, 7)
+    assert resumed.outcomes == run_study(CASES, range(5), tmp_path / "afresh", HERE).outcomes
+    assert run_study(CASES, range(5), tmp_path, HERE).resumed_count == 10
+
+
+def test_a_changed_rig_or_a_failed_trial_runs_again(tmp_path):
+    failing = Case(SMALL, "closed-form")
+    assert run_study([Case(SMALL, "fixed"), failing], range(1), tmp_path, HERE).errors
+    changed = Case(SMALL | {"radio": {"noise_dbm": -70.0}}, "fixed")
+    assert run_study([changed, failing], range(1), tmp_path, HERE).resumed_count == 0
+
+
+def test_a_journal_from_a_later_release_is_refused(tmp_path):
+    (tmp_path / "trials.jsonl").write_text('{"format": 2}\n')
+    with pytest.raises(ractl.InputError, match="upgrade ractl"):
+        run_study(CASES, range(1), tmp_path, HERE)
+
+
+def test_workers_agree_with_this_process_and_a_crash_costs_one_trial():
+    sound = [Trial(case, seed) for seed in range(4) for case in CASES]
+    fatal = Trial(Case({"array": Fatal()}, "fixed"), 0)
+    outcomes = dict(run_locally(2, [*sound[:2], fatal, *sound[2:]]))
+    assert outcomes.pop(fatal) == "its worker died with status 7"
+    assert outcomes == {trial: run_trial(trial) for trial in sound}
+
+
+def test_a_trial_gets_one_blas_thread(monkeypatch):
+    def count_threads(case, seed):
+        return {pool["num_threads"] for pool in thread_pools().info()}
+
+    monkeypatch.setattr("ractl.studies.trials._measure", count_threads)
+    trial = Trial(CASES[0], 0)
+    with thread_pools().limit(limits=2):
+        assert run_trial_in_worker(trial) == {1}
+        assert list(HERE([trial])) == [(trial, {1})]
+
+
+@pytest.fixture
+def distributed(monkeypatch):
+    monkeypatch.setattr("ractl.figures.curves.chart_png", lambda chart: b"")
+    return __import__("distributed") if "CI" in os.environ else pytest.importorskip("distributed")
+
+
+def test_a_dask_cluster_gives_the_same_table(distributed, cli, tmp_path):
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=tmp_path / "dask",
+    ) as cluster:
+        outcome = cli(*SWEEP, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "far")
+        with distributed.Client(cluster, set_as_default=False) as client:
+            counts = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+    assert outcome.status == 0
+    assert sum(counts) >= 80
+    assert min(counts) > 0
+    cli(*SWEEP, "--workers", 1, "--out", tmp_path / "near")
+    far, near = ((tmp_path / name / "results.csv").read_text() for name in ("far", "near"))
+    assert far == near
+    assert far.count("\n") == 81
+
+
+def test_a_scheduler_that_does_not_answer_is_a_fault(distributed, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("ractl.studies.cluster.CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        cli(*SWEEP, "--scheduler", address, "--out", tmp_path).assert_fails(3, address)
+    cli(*SWEEP, "--scheduler", "", "--out", tmp_path).assert_fails(2, "tcp://HOST:PORT")
+
+
+def test_without_dask_the_extra_is_named(cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    cli(*SWEEP, "--scheduler", "", "--out", tmp_path).assert_fails(2, "[cluster]")

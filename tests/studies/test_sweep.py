@@ -1,0 +1,131 @@
+import csv
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import stats
+
+import ractl
+from ractl.studies.charts import csv_text
+from ractl.studies.keys import read_variation
+from ractl.studies.scenes import standard_rig
+from tests.support.rigs import make_rig, write_rig
+
+OFDM = {"subcarriers": 8, "bandwidth_hz": 40e6}
+
+
+@pytest.fixture
+def sweep(cli, tmp_path, monkeypatch):
+    """Runs in this process, and draws only if asked."""
+
+    def run(*arguments, draw=False):
+        if not draw:
+            monkeypatch.setattr("ractl.figures.curves.chart_png", lambda chart: b"")
+        return cli("sweep", *arguments, "--workers", 1, "--out", tmp_path / "out")
+
+    return run
+
+
+@pytest.fixture
+def rows(tmp_path):
+    return lambda name="results.csv": list(
+        csv.DictReader((tmp_path / "out" / name).read_text().splitlines())
+    )
+
+
+def test_each_row_is_the_plan_for_that_rig(sweep, rows, tmp_path):
+    vary = "--vary", "array.nx,array.ny=2,3", "--vary", "scene.users[0].position_m[0]=-8,-2.5"
+    assert sweep(write_rig(tmp_path), *vary, "--method", "fixed,ao", draw=True).status == 0
+    assert len(rows()) == 8
+    for row in rows():
+        side, x_m = int(row["array.ny"]), float(row["scene.users[0].position_m[0]"])
+        users = [{"position_m": [x_m, 2.0, 12.0]}, {"position_m": [9.0, -1.0, 15.0]}]
+        rig = make_rig(array={"nx": side, "ny": side}, scene={"users": users})
+        expected_db = ractl.plan(rig, method=row["method"]).min_sinr_db
+        assert float(row["min_sinr_db"]) == pytest.approx(expected_db, abs=1e-6)
+    with Image.open(tmp_path / "out/sweep.png") as picture:
+        assert len(picture.getcolors()) > 20
+
+
+def test_standard_scenes_follow_the_seeds_and_the_band_is_students(sweep, rows):
+    sweep("--vary", "scene.users=2,3", "--method", "fixed", "--trials", 5, "--seed", 7)
+    rigs = [ractl.load_rig(standard_rig(seed, user_count=3)) for seed in range(7, 12)]
+    expected_db = [ractl.plan(rig, method="fixed").min_sinr_db for rig in rigs]
+    assert [float(row["min_sinr_db"]) for row in rows()[5:]] == pytest.approx(expected_db)
+    summary = rows("sweep.csv")[1]
+    interval = stats.t.interval(0.95, 4, np.mean(expected_db), stats.sem(expected_db))
+    assert (float(summary["low"]), float(summary["high"])) == pytest.approx(interval)
+
+
+def test_a_wideband_rig_is_judged_by_its_sum_rate(sweep, rows, tmp_path):
+    rig_file = write_rig(tmp_path, ofdm=OFDM)
+    sweep(rig_file, "--vary", "ofdm.power=equal,water-filling", "--method", "fixed", draw=True)
+    rig = make_rig(ofdm=OFDM | {"power": "water-filling"})
+    summary = rows("sweep.csv")[1]
+    assert summary["ofdm.power"] == "water-filling"
+    expected = ractl.plan(rig, method="fixed").sum_rate_bps_hz
+    assert float(summary["sum_rate_bps_hz"]) == pytest.approx(expected)
+
+
+def test_the_loop_runs_on_the_simulator_whatever_link_the_rig_names(sweep, rows, tmp_path):
+    rig_file = write_rig(tmp_path, link={"url": f"serial://{tmp_path}/port"})
+    assert sweep(rig_file, "--cycles", 1, "--trials", 1, "--method", "ao").status == 0
+    ideal_db = ractl.plan(make_rig(), method="ao").min_sinr_db
+    assert 1e-4 < abs(float(rows()[0]["min_sinr_db"]) - ideal_db) < 1
+
+
+def test_a_failed_trial_is_recorded_and_the_rest_are_kept(sweep, rows, tmp_path):
+    vary = "--vary", "scene.users=1,2", "--standard-scenes", "--trials", 2
+    outcome = sweep(write_rig(tmp_path), *vary, "--method", "closed-form")
+    assert outcome.status == 0
+    assert "2 failed trials: closed-form serves one user" in outcome.err
+    assert [bool(row["error"]) for row in rows()] == [False, False, True, True]
+    assert [row["samples"] for row in rows("sweep.csv")] == ["2", "0"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--vary", "array.directivty=1,2"], "nearest known key is array.directivity"),
+        (["--vary", "array.nx=2,0"], "with array.nx = 0"),
+        (["--vary", "array.nx"], "KEY=A,B,C"),
+        (["--vary", "array.nx=8:2"], "reach its last value"),
+        (["--vary", "array.nx=2", "--vary", "array.nx=3"], "twice"),
+        (["--vary", "array.nx.y=2"], "not a table"),
+        (["--vary", "scene.users=2.5"], "is a count"),
+        (["--vary", "array.nx=1:999", "--vary", "array.ny=1:999"], "combinations"),
+        (["--method", "magic"], "unknown method"),
+        (["--method", "ao-unaware"], "wideband"),
+        (["--metric", "joy"], "unknown metric"),
+        (["--scheduler", ""], "not both"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_anything_is_written(sweep, tmp_path, arguments, cause):
+    sweep(*arguments).assert_fails(2, cause)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_sweep_in_which_nothing_works_fails(sweep):
+    sweep("--method", "closed-form", "--trials", 2).assert_fails(2, "every trial", "one user")
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("1, 2,2,", [1, 2]),
+        ("0:0.3:0.1", [0.0, 0.1, 0.2, 0.3]),
+        ("10:\u221210:-10", [10, 0, -10]),
+        ("1:3", [1, 2, 3]),
+        (".5,2.4e9", [0.5, 2.4e9]),
+        ("pan-tilt, tip-tilt", ["pan-tilt", "tip-tilt"]),
+        ("true,false", [True, False]),
+        ("[0,0,5],[1,0,5]", [[0, 0, 5], [1, 0, 5]]),
+        ("2024-01-01", ["2024-01-01"]),
+    ],
+)
+def test_values_are_read_as_people_type_them(text, values):
+    assert repr(read_variation(f"key={text}").values) == repr(values)
+
+
+def test_text_in_a_table_is_never_a_formula():
+    assert csv_text([("=1+1", -3.5, float("nan"))]) == "'=1+1,-3.5,\n"
