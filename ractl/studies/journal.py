@@ -1,6 +1,7 @@
 """Every finished trial as a line of JSON, so that a study carries on where it stopped."""
 
 import json
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,7 +31,7 @@ def read_journal(folder: Path) -> dict[tuple[str, int], Values]:
             continue
         match record:
             case {"format": 1, "case": str(case), "seed": int(seed), "values": dict(values)}:
-                if all(isinstance(values.get(name), int | float) for name in METRICS):
+                if all(_is_number(values.get(name)) for name in METRICS):
                     finished[case, seed] = values
             case {"format": found}:
                 check_version(found, FORMAT, str(path))
@@ -57,3 +58,7 @@ def appending(folder: Path) -> Iterator[Callable[[Trial, Outcome], None]]:
         if file.read(1) not in (b"", b"\n"):  # a run was killed in the middle of a line
             file.write(b"\n")
         yield append
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float) and math.isfinite(value)
