@@ -16,7 +16,6 @@ from ractl.formats.validation import check_version
 FORMAT = 1
 """A file is of this version unless a comment `# format = N` says otherwise."""
 COLUMNS = ("pose", "element", "user", "zenith_deg", "azimuth_deg", "re", "im")
-HEADER = ",".join(COLUMNS) + "\n"
 
 # A pose is only a label, and may be a time stamp; the others count along the axes of h.
 _LARGEST = {

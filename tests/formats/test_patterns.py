@@ -116,7 +116,12 @@ def test_msi_cuts_run_clockwise_and_down_from_a_gain_in_dbd(load):
     across, up = gain(unit_vectors([40, 30], [0, 90])[0])
     between = np.roll(unit_vectors(60, 40)[0], -1)
     assert loaded.pattern.gain(between) == pytest.approx(across * up / GAIN.max(), rel=0.01)
-    tilted = load(files.msi_text(tilt_deg=10).replace("4.85 dBd", "7 dBi"))
+    tilted = load(
+        files.msi_text(tilt_deg=10)
+        .replace("4.85 dBd", "7 dBi")
+        .replace("0\n", "0 dB\n")
+        .replace("2400 dB", "2.4 GHz")
+    )
     assert tilted.peak == pytest.approx(unit_vectors(10, -90)[0])
     assert decibels(tilted.pattern.peak_gain) == pytest.approx(PEAK_DBI)
 

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -59,11 +60,18 @@ def load_pattern(
     axis = None if boresight is None else _axis(boresight)
     if frequency_hz is not None and not 0 < frequency_hz < math.inf:
         raise InputError(f"the frequency should be above 0 Hz, not {frequency_hz:g}")
-    reading = _read(path, frequency_hz)
+    return _from_text(read_text(path), str(path), axis, frequency_hz, polarisation)
+
+
+@lru_cache(maxsize=4)  # a sweep loads its rig again for every trial
+def _from_text(
+    text: str, source: str, axis: str | None, frequency_hz: float | None, polarisation: float | None
+) -> PatternFile:
+    reading = _read(text, source, frequency_hz)
     try:
         return _interpret(reading, axis, frequency_hz, polarisation)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
 
 
 def _axis(name: str) -> str:
@@ -74,17 +82,16 @@ def _axis(name: str) -> str:
     raise InputError(f"the boresight should be one of {', '.join(BORESIGHT_FRAMES)}, not {name!r}")
 
 
-def _read(path: FilePath, frequency_hz: float | None) -> Reading:
+def _read(text: str, source: str, frequency_hz: float | None) -> Reading:
     """The content decides, since `.txt` is used for every format."""
-    text, source = read_text(path), str(path)
     readers = {ffd.recognises: ffd.read, nec.recognises: nec.read, msi.recognises: msi.read}
     for recognises, read in readers.items():
         if recognises(text):
             return read(text, source, frequency_hz)
     if re.search(r"^GW[ \t,]+\d", text[:65536], re.MULTILINE):
-        raise InputError(f"{path}: is a NEC model; give the output of running it")
+        raise InputError(f"{source}: is a NEC model; give the output of running it")
     by_suffix = {".ffd": ffd.read, ".msi": msi.read, ".pln": msi.read}
-    return by_suffix.get(Path(path).suffix.lower(), columns.read)(text, source, frequency_hz)
+    return by_suffix.get(Path(source).suffix.lower(), columns.read)(text, source, frequency_hz)
 
 
 def _interpret(

@@ -12,8 +12,11 @@ from ractl.formats.table import loose_cells, number
 from ractl.physics.pattern_grid import gaps_deg
 from ractl.physics.pattern_samples import Samples
 
-_CUT = re.compile(r'^[ \t"]*(horizontal|vertical)[ \t,;:="]*(\d{0,9})[ \t,;"]*$', re.I | re.M)
+_CUT = re.compile(
+    r'^[ \t"]*(horizontal|vertical)[ \t,;:="]*(\d{0,9})(?:\.0+)?[ \t,;"]*$', re.I | re.M
+)
 _VALUE = re.compile(r"([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)", re.I)
+_NOT_DATA = re.compile("#.*|db|deg|°")
 _WIDEST_GAP_DEG = 90
 _OFF_PEAK_DB = 0.5
 
@@ -54,7 +57,7 @@ def _parse(text: str, source: str) -> tuple[dict[str, tuple[int, str]], dict[str
             cuts[heading[1]] = int(heading[2] or 0), rows
         elif key := re.match(r'[\s"]*([a-z_]+)[\s,;:="]*(.*)', line):
             keys.setdefault(key[1], (line_number, key[2]))
-        elif rows is not None and (cells := loose_cells(line.partition("#")[0])):
+        elif rows is not None and (cells := loose_cells(_NOT_DATA.sub("", line))):
             rows.append([number(cell) for cell in cells])
             if len(cells) != 2 or not all(map(math.isfinite, rows[-1])):
                 raise InputError(
