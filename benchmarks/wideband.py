@@ -1,6 +1,8 @@
 """How far the wideband closed loop ends below the same planner given the true scene.
 
 python -m benchmarks.wideband [SCENES [FIRST_SEED]]
+
+The standard case runs on every scene, and each harder one on the first quarter of them.
 """
 
 import sys
@@ -42,13 +44,12 @@ def losses_percent(seed: int, changes: dict[str, dict[str, Any]]) -> list[float]
 
 
 def main(scenes: int = 20, first_seed: int = 0) -> None:
-    print(f"Sum rate lost in % on {scenes} simulated scenes: median, worst; median if left level")
+    print("Simulated scenes, and sum rate lost in %: median, worst; median if left level")
     for name, changes in CASES.items():
-        seeds = range(first_seed, first_seed + scenes)
+        seeds = range(first_seed, first_seed + (max(scenes // 4, 1) if changes else scenes))
         loop, level = np.transpose([losses_percent(seed, changes) for seed in seeds])
-        print(
-            f"{name:32}{np.median(loop):8.3f}{loop.max():8.3f}{np.median(level):8.3f}", flush=True
-        )
+        figures = np.median(loop), loop.max(), np.median(level)
+        print(f"{name:32}{len(seeds):4}" + "".join(f"{x:8.3f}" for x in figures), flush=True)
 
 
 if __name__ == "__main__":

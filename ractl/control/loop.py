@@ -19,6 +19,7 @@ from ractl.formats.rig import Rig
 from ractl.physics.geometry import from_angles
 from ractl.physics.ofdm import channel_in_band
 from ractl.physics.units import from_db
+from ractl.planning.methods import load_method
 from ractl.planning.plan import Plan
 
 _REMEMBERED_CYCLES = 4
@@ -72,6 +73,8 @@ class Loop:
         progress: Callable[[str], None],
     ) -> None:
         compute.check_method(rig, method, sounder.user_count)
+        if not rig.band:  # a first compilation is slow, and the motors need not be armed for it
+            load_method(method)
         self._controller = controller
         self._sounder = sounder
         self._rig = rig

@@ -62,7 +62,7 @@ class Antenna:
     def mismatch(
         self, frames: Floats, directions: Floats, polarisations: Complexes | None
     ) -> Floats | Complexes:
-        """(N, P): the paper's ϱ, which is `field` over what it would be without polarisation."""
+        """(N, P): the paper's factor: `field` over what it would be without polarisation."""
         scalar = self.pattern.field(directions @ frames)
         heard = self.field(frames, directions, polarisations)
         return np.asarray(np.divide(heard, scalar, out=np.ones_like(heard), where=scalar != 0))

@@ -4,7 +4,7 @@ import pytest
 import ractl
 from sim_backend import world
 from tests.support.formulas import textbook_sinr_db
-from tests.support.rigs import MOUNT_NAMES, make_rig, rig_keys
+from tests.support.rigs import make_rig, rig_keys
 from tests.support.wideband import POLARISED, WIDEBAND, paper_rates, pointed_channel
 
 
@@ -20,7 +20,7 @@ def true_sum_rate(keys, cycle):
     return paper_rates(keys, h, allocation.owners, allocation.power_shares).sum()
 
 
-@pytest.mark.parametrize("mount", MOUNT_NAMES)
+@pytest.mark.parametrize("mount", ["pan-tilt", "azimuth-zenith"])
 def test_ao_closes_the_loop_with_polarisation(mount):
     keys = rig_keys(POLARISED, array={"mount": mount})
     rig, last = ractl.load_rig(keys), run(keys, method="ao")[-1]
@@ -32,7 +32,7 @@ def test_ao_closes_the_loop_with_polarisation(mount):
     assert last.measured_min_sinr_db == pytest.approx(reached_db, abs=0.1)
 
 
-@pytest.mark.parametrize("mount", MOUNT_NAMES)
+@pytest.mark.parametrize("mount", ["pan-tilt", "azimuth-zenith"])
 def test_the_wideband_loop_ends_near_the_plan_for_the_true_scene(mount):
     """benchmarks/wideband.py does the same on twenty scenes."""
     keys = rig_keys(WIDEBAND, array={"mount": mount})

@@ -1,10 +1,14 @@
 import itertools
+import time
 
 import numpy as np
 import pytest
 
 import ractl
-from ractl.control.compute import plan_unaware, rates_bps_hz
+from ractl.control.compute import plan_unaware, rates_bps_hz, sharing
+from ractl.physics.geometry import from_angles
+from ractl.planning.problem import Deadline, Problem
+from ractl.planning.wideband.methods import solve_wideband
 from ractl.studies.scenes import standard_rig
 from tests.support.rigs import MOUNT_NAMES, make_rig, rig_keys
 from tests.support.wideband import WIDEBAND, paper_rates, pointed_channel
@@ -64,3 +68,23 @@ def test_each_beamformer_is_mrc_for_the_subcarriers_user():
     h = pointed_channel(WIDEBAND, plan.zenith_deg, plan.azimuth_deg)
     own = h[:, plan.allocation.owners, np.arange(16)]
     assert plan.beamformers == pytest.approx(own / np.linalg.norm(own, axis=0))
+
+
+def solved(**options):
+    rig = make_rig(WIDEBAND)
+    problem = Problem(rig.scene, rig.antenna, rig.transmit_snr(2), rig.limits.reach, **options)
+    return solve_wideband(problem, sharing(rig), "auto", time.perf_counter)
+
+
+def test_a_held_element_stays_and_one_left_out_is_not_heard():
+    plan = solved(held={0: from_angles(np.radians(40), 0)}, left_out=(1,))
+    h = pointed_channel(WIDEBAND, plan.zenith_deg, plan.azimuth_deg)[np.arange(9) != 1]
+    assert plan.zenith_deg[:2] == pytest.approx([40, 0])
+    assert plan.zenith_deg[2:].min() > 10
+    rates = paper_rates(WIDEBAND, h, plan.allocation.owners, plan.allocation.power_shares)
+    assert plan.rate_bps_hz == pytest.approx(rates)
+
+
+def test_past_its_deadline_it_returns_its_start():
+    start = from_angles(np.radians(np.full(9, 12)), 0)
+    assert solved(start=start, deadline=Deadline(lambda: 1, 0)).zenith_deg == pytest.approx(12)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
-from ractl.physics.geometry import GOLDEN_ANGLE, from_angles, project_to_cone
+from ractl.physics.geometry import GOLDEN_ANGLE, from_angles
 from ractl.physics.ofdm import Spectra
 from ractl.physics.paths import path_fields
 from ractl.physics.polarisation import transverse
@@ -31,6 +31,7 @@ class Ascent:
         self._problem = problem
         self._sharing = sharing
         self._spectra = Spectra.of(problem.paths, sharing.band)
+        self._spectra.across[:, list(problem.left_out)] = 0
 
     def channel(self, boresights: Floats) -> Complexes:
         return self._spectra.channel(self._fields(boresights))
@@ -44,6 +45,8 @@ class Ascent:
         """The start, and the result of each iteration."""
         iterates = [start]
         for _ in range(_MAX_ITERATIONS):
+            if self._problem.expired():
+                break
             last = iterates[-1]
             better = self.allocated(self._pointed(last), last.allocation.owners)
             if better.sum_rate > last.sum_rate:
@@ -56,12 +59,19 @@ class Ascent:
         """Boresights (K, N, 3): where on a grid each element hears most of each user."""
         index = np.arange(_GRID_SIZE)[:, None]
         leans = np.minimum(np.sqrt(1.5 * index / _GRID_SIZE), 1)  # a third lie on the rim
-        grid = from_angles(leans * self._problem.max_zenith, GOLDEN_ANGLE * index)
+        grid = self._nearest(from_angles(leans * self._problem.max_zenith, GOLDEN_ANGLE * index))
         some = slice(None, None, max(1, self._sharing.band.subcarrier_count // 8))
         terms = self._spectra.across[some, ..., None] * self._spectra.gains[some, None]
         heard = self._fields(grid).swapaxes(0, 1) @ terms  # (L, N, grid, K)
         best = np.sum(np.abs(heard) ** 2, axis=0).argmax(axis=1).T
         return np.asarray(grid[best, np.arange(self._problem.element_count)])
+
+    def _nearest(self, vectors: Floats) -> Floats:
+        """`Problem.nearest`, for a stack of poses."""
+        if self._problem.plain_cone:
+            return self._problem.nearest(vectors)
+        poses = vectors.reshape(-1, *vectors.shape[-2:])
+        return np.reshape([self._problem.nearest(pose) for pose in poses], vectors.shape)
 
     def _fields(self, boresights: Floats) -> Floats | Complexes:
         antenna = self._problem.antenna
@@ -82,7 +92,7 @@ class Ascent:
 
         Over a cone the linear programme has a closed form: the unit vector nearest the gradient.
         """
-        paths, antenna, cones = self._problem.paths, self._problem.antenna, self._problem.max_zenith
+        paths, antenna = self._problem.paths, self._problem.antenna
         frames = antenna.orient(boresights)
         h = path_fields(paths, antenna, frames)[:, None] @ terms
         weights = 1 / (1 + np.sum(np.abs(h) ** 2, axis=(0, 1)))
@@ -93,8 +103,9 @@ class Ascent:
         gradients = [gradient]
         if antenna.spins:  # near the axis any change of azimuth is violent, so also try none
             gradients.append(transverse(gradient, frames[..., 1]).real)
-        towards = project_to_cone(np.array(gradients), cones)[:, None] - boresights
-        moved = project_to_cone(boresights + _STEP_SIZES * towards, cones)
+        aims = np.where(np.any(gradients, axis=-1, keepdims=True), gradients, boresights)
+        towards = self._nearest(aims)[:, None] - boresights
+        moved = self._nearest(boresights + _STEP_SIZES * towards)
         trials = np.concatenate([boresights[None], *moved])
         powers = np.abs(self._fields(trials).swapaxes(0, 1) @ terms) ** 2  # (N, step, L)
         # To first order the rate is a sum over elements, so each may also take its own best step.

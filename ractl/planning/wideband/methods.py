@@ -18,7 +18,7 @@ from ractl.planning.wideband.plan import WidebandPlan
 
 
 def _fixed(ascent: Ascent, problem: Problem) -> list[Iterate]:
-    return [ascent.allocated(level(problem.element_count))]
+    return [ascent.allocated(problem.nearest(level(problem.element_count)))]
 
 
 def _random(ascent: Ascent, problem: Problem) -> list[Iterate]:
@@ -26,11 +26,13 @@ def _random(ascent: Ascent, problem: Problem) -> list[Iterate]:
 
 
 def _ao(ascent: Ascent, problem: Problem) -> list[Iterate]:
-    return ascent.climb(_fixed(ascent, problem)[0])
+    return ascent.climb(ascent.allocated(problem.first_pose()))
 
 
 def _fast(ascent: Ascent, problem: Problem) -> list[Iterate]:
     """The sum rate has a summit near each user, and the one above level is often not the top."""
+    if problem.start is not None:
+        return _ao(ascent, problem)
     starts = [ascent.allocated(boresights) for boresights in ascent.favouring_each_user()]
     climbs = _ao(ascent, problem), ascent.climb(max(starts, key=lambda start: start.sum_rate))
     return max(climbs, key=lambda iterates: iterates[-1].sum_rate)
@@ -61,6 +63,7 @@ def solve_wideband(
     check_wideband_method(name)
     name = "fast" if name == "auto" else name
     import_module("scipy.optimize")  # which the allocation needs, and the timing leaves out
+    problem.first_pose()  # likewise any compilation that the elements' reach needs
     started_s = now_s()
     exact = ascent = Ascent(problem, sharing)
     if not polarisation_aware:
