@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 
 from ractl.arrays import Complexes
+from ractl.formats.iq_settings import receiver_settings
 from ractl.hardware.clock import Clock
 from ractl.hardware.interfaces import Radio
+from ractl.hardware.iq_radio import IqRadio
+from sim_backend.iq_streams import StreamPort, VirtualStream
 from sim_backend.ports import Port, ZeroMqPort
 from sim_backend.radio_service import answer_radio
 from sim_backend.world import World
@@ -22,8 +25,14 @@ class VirtualRadio:
 
 
 def in_process_radio(world: World, clock: Clock) -> Radio | None:
-    return VirtualRadio(world) if world.rig.scene else None
+    if world.rig.scene is None:
+        return None
+    if keys := world.rig.keys.sim.iq:
+        return IqRadio(VirtualStream(world, keys, clock), receiver_settings(world.rig))
+    return VirtualRadio(world)
 
 
 def served_radio(world: World) -> Port:
+    if keys := world.rig.keys.sim.iq:
+        return StreamPort(world, keys)
     return ZeroMqPort("tcp://127.0.0.1:*", lambda data, reply: reply(answer_radio(world, data)))

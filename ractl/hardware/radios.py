@@ -15,8 +15,15 @@ _GROUP = "ractl.radios"
 def open_radio(url: str, rig: Rig) -> Radio:
     if url.startswith(("tcp://", "ipc://")):
         return RemoteRadio(url, rig.keys.radio.pilots, rig.keys.radio.timeout_s)
+    if url.startswith(("gr-pub://", "gr-push://")):
+        from ractl.hardware.gnuradio import open_gnuradio  # `ractl stop` must not wait for SciPy
+
+        return open_gnuradio(url, rig)
     if "://" in url and (opener := plugin(_GROUP, url.partition("://")[0])):
         radio: Radio = opener(url, rig)
         return radio
     schemes = "".join(f", {name}://" for name in sorted(entry_points(group=_GROUP).names))
-    raise InputError(f"unknown radio {url!r}; use sim://, tcp://HOST:PORT, ipc://PATH{schemes}")
+    raise InputError(
+        f"unknown radio {url!r}; use sim://, tcp://HOST:PORT, ipc://PATH, gr-pub://HOST:PORT, "
+        f"gr-push://HOST:PORT{schemes}"
+    )

@@ -1,0 +1,61 @@
+"""What makes samples unfit for a sounding."""
+
+import numpy as np
+
+from ractl.arrays import Bools, Floats
+from ractl.baseband.pilots import Samples
+from ractl.baseband.separation import Separation
+from ractl.errors import RactlError
+
+# A converter's top code lies just below full scale.
+_NEAR_FULL_SCALE = 0.98
+_BEARABLE_CLIPPED_SHARE = 5e-4
+_OUT_OF_STEP_SHARE = 0.2
+_OUT_OF_STEP_OVER_OTHERS = 30
+
+
+class SpoiledError(RactlError):
+    """These samples give no sounding, though others might."""
+
+
+def check_levels(samples: Samples, clip_level: float) -> None:
+    parts = samples.view(np.float32)
+    peak = np.maximum(parts.max(), -parts.min())
+    if not np.isfinite(peak):
+        raise SpoiledError("some samples are not finite; are they complex floats?")
+    if peak >= _NEAR_FULL_SCALE * clip_level:
+        at_limit = np.abs(parts).reshape(len(samples), -1, 2) >= _NEAR_FULL_SCALE * clip_level
+        shares = at_limit.any(axis=2).mean(axis=0)
+        if (clipped := shares > _BEARABLE_CLIPPED_SHARE).any():
+            raise SpoiledError(
+                f"clipping on {named(clipped)}, in up to {shares.max():.1%} of the samples; lower "
+                f"the gain, or raise iq.clip_level if full scale is not {clip_level:g}"
+            )
+    if (stuck := (samples == samples[0]).all(axis=0)).any():
+        raise SpoiledError(f"dead {named(stuck)}: the samples never change")
+
+
+def check_timing(separation: Separation) -> None:
+    if not all(lock.steady for lock in separation.locks.values()):
+        raise SpoiledError(
+            "the pilots jump: samples were dropped, the array was moving, or an oscillator "
+            "wanders; lower the sample rate or iq.frames"
+        )
+    astray = separation.misfit + separation.noise
+    power = separation.signal + astray
+    others = np.quantile(astray, 0.5, method="lower")
+    out_of_step = astray > np.maximum(_OUT_OF_STEP_SHARE * power, _OUT_OF_STEP_OVER_OTHERS * others)
+    if out_of_step.any():
+        raise SpoiledError(
+            f"{named(out_of_step)} out of step with the others, or far noisier; all channels must "
+            "share a clock and start on the same sample"
+        )
+
+
+def far_below_others(signal: Floats, ratio: float) -> Bools:
+    return np.asarray(ratio * signal < np.quantile(signal, 0.5, method="higher"))
+
+
+def named(channels: Bools) -> str:
+    numbers = np.flatnonzero(channels)
+    return ("channel " if len(numbers) == 1 else "channels ") + ", ".join(map(str, numbers))

@@ -1,0 +1,5 @@
+"""`pilots`."""
+
+
+def pilots() -> None:
+    """Write each user's pilot waveform as SigMF."""
