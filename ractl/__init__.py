@@ -1,20 +1,62 @@
 """Control stack for rotatable antenna arrays.
 
-The names here are the public API, and docs/python.md describes them. The submodules are not.
+The names here are the public API, and docs/python.md describes them. The submodules are not,
+but for `ractl.analysis` and `ractl.driver`. Each name loads when first used, so that `ractl stop`
+need not wait for numpy.
 """
 
-from ractl.api import Array, Status, connect
-from ractl.control.compute import channel, estimate, plan, sinr_db
-from ractl.control.loop import Cycle
-from ractl.control.move import Move
-from ractl.errors import HardwareError, InputError, MoveInterruptedError, RactlError, SolverError
-from ractl.estimation.estimator import Estimate
-from ractl.estimation.soundings import Soundings
-from ractl.formats.channel import load_channel, save_channel
-from ractl.formats.rig import Rig, load_rig
-from ractl.formats.soundings import load_soundings, save_soundings
-from ractl.physics.paths import PathSet
-from ractl.planning.plan import Plan
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ractl.api import Array, Status, connect
+    from ractl.control.compute import channel, estimate, plan, plan_unaware, rates_bps_hz, sinr_db
+    from ractl.control.loop import Cycle
+    from ractl.control.move import Move
+    from ractl.errors import (
+        HardwareError,
+        InputError,
+        MoveInterruptedError,
+        RactlError,
+        SolverError,
+    )
+    from ractl.estimation.estimator import Estimate
+    from ractl.estimation.soundings import Soundings
+    from ractl.formats.channel import load_channel, save_channel
+    from ractl.formats.rig import Rig, load_rig
+    from ractl.formats.soundings import load_soundings, save_soundings
+    from ractl.physics.paths import PathSet
+    from ractl.planning.plan import Plan
+    from ractl.planning.wideband.plan import WidebandPlan
+
+_MODULES = {
+    "ractl.api": ("Array", "Status", "connect"),
+    "ractl.control.compute": (
+        "channel",
+        "estimate",
+        "plan",
+        "plan_unaware",
+        "rates_bps_hz",
+        "sinr_db",
+    ),
+    "ractl.control.loop": ("Cycle",),
+    "ractl.control.move": ("Move",),
+    "ractl.errors": (
+        "HardwareError",
+        "InputError",
+        "MoveInterruptedError",
+        "RactlError",
+        "SolverError",
+    ),
+    "ractl.estimation.estimator": ("Estimate",),
+    "ractl.estimation.soundings": ("Soundings",),
+    "ractl.formats.channel": ("load_channel", "save_channel"),
+    "ractl.formats.rig": ("Rig", "load_rig"),
+    "ractl.formats.soundings": ("load_soundings", "save_soundings"),
+    "ractl.physics.paths": ("PathSet",),
+    "ractl.planning.plan": ("Plan",),
+    "ractl.planning.wideband.plan": ("WidebandPlan",),
+}
 
 __all__ = [
     "Array",
@@ -31,6 +73,7 @@ __all__ = [
     "SolverError",
     "Soundings",
     "Status",
+    "WidebandPlan",
     "channel",
     "connect",
     "estimate",
@@ -38,7 +81,20 @@ __all__ = [
     "load_rig",
     "load_soundings",
     "plan",
+    "plan_unaware",
+    "rates_bps_hz",
     "save_channel",
     "save_soundings",
     "sinr_db",
 ]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'ractl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

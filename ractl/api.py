@@ -23,7 +23,6 @@ from ractl.hardware import drivers
 from ractl.hardware.interfaces import Bench, Radio, Source, State
 from ractl.hardware.radios import open_radio
 from ractl.physics.geometry import to_degrees
-from ractl.planning.methods import check_method
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +52,7 @@ class Array:
         self._bench = bench
         self._radio = radio
         self._seed = seed
+        self._is_closed = False
         self._controller = Controller(bench, rig)
         self._sounder = Sounder(self._controller, radio, rig) if radio else None
 
@@ -111,7 +111,7 @@ class Array:
         self._bench.clock.sleep(duration_s)
 
     def measure(self) -> Complexes:
-        """The channel h (N, K), once any move in progress has settled."""
+        """The channel h (N, K), or (N, K, L) by subcarrier, once any move in progress has settled."""
         return self._require_sounder().measure()
 
     def sound(self) -> Soundings:
@@ -130,18 +130,23 @@ class Array:
             raise InputError(f"cycles should be at least 1, not {cycles}")
         sounder = self._require_sounder()
         user_count = sounder.measure().shape[1]
-        check_method(method, self.rig.element_count, user_count)
         self.rig.user_powers_w(user_count)
         report = progress or (lambda _: None)
         return Loop(self._controller, sounder, self.rig, method, self._seed, report).cycles(cycles)
 
     def close(self) -> None:
         """Disarms and disconnects."""
-        with ExitStack() as afterwards:
-            afterwards.callback(self._bench.actuators.close)
-            if self._radio:
-                afterwards.callback(self._radio.close)
-            self._controller.disarm()
+        try:
+            if not self._is_closed:
+                self._controller.disarm()
+        except Exception:
+            raise
+        except BaseException:  # an interrupt must not be what keeps the array from disarming
+            with suppress(HardwareError):
+                self._controller.disarm()
+            raise
+        finally:
+            self._disconnect()
 
     def __enter__(self) -> Self:
         return self
@@ -153,14 +158,23 @@ class Array:
         traceback: TracebackType | None,
     ) -> None:
         """A move in progress finishes, unless an exception is the reason for leaving."""
-        if error is not None:
-            with suppress(HardwareError):  # the first error is the one to report
-                self.close()
-            return
         try:
-            self._controller.finish_move()
-        finally:
+            if error is None:
+                self._controller.finish_move()
             self.close()
+        except BaseException as later:
+            with suppress(HardwareError):
+                self.close()
+            if error is None or not isinstance(later, HardwareError):  # report the first error
+                raise
+
+    def _disconnect(self) -> None:
+        if not self._is_closed:
+            self._is_closed = True
+            with ExitStack() as each:
+                each.callback(self._bench.actuators.close)
+                if self._radio:
+                    each.callback(self._radio.close)
 
     def _require_sounder(self) -> Sounder:
         if self._sounder is not None:

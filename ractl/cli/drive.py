@@ -31,11 +31,20 @@ def point(
         _report(array, json)
 
 
-def park(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
+def park(
+    rig_file: options.RigFile,
+    link: options.Link = None,
+    power_off: Annotated[
+        bool, typer.Option("--power-off", help="Then let the joints go, before switching off.")
+    ] = False,
+    json: options.Json = False,
+) -> None:
     """Bring every joint to zero."""
     with connect(rig_file, link=link) as array:
         array.arm()
         _wait_for(array.park())
+        if power_off:
+            array.power_off()
         _report(array, json)
 
 

@@ -1,30 +1,54 @@
-"""The `ractl` command, and how failures become one line and an exit status."""
+"""The `ractl` command, and how failures become one line and an exit status.
+
+It imports little, so that signals are handled, and a stop is sent, before the rest has loaded.
+"""
 
 import io
+import math
 import signal
 import sys
+import time
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
-import typer
-
-from ractl.cli.commands import build_app
-from ractl.cli.output import note
 from ractl.errors import HardwareError, InputError
 
 BAD_INPUT, FAULT = 2, 3
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+_TIME_TO_BRAKE_S = 2.0
 
 
 class _Signalled(BaseException):
     """Unwinds the stack, so that an open array brakes and disarms."""
 
-    def __init__(self, number: int) -> None:
-        self.number = number
+
+class _Interrupts:
+    """A second Ctrl-C close after the first would only cut the braking short, and is ignored."""
+
+    def __init__(self) -> None:
+        self.number = 0
+        self._raised_s = -math.inf
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if time.monotonic() > self._raised_s + _TIME_TO_BRAKE_S:
+            self.number, self._raised_s = number, time.monotonic()
+            raise _Signalled
+
+    def ignore(self) -> None:
+        self._raised_s = math.inf
 
 
 def run(arguments: list[str]) -> int:
     """Runs one command line, and gives its exit status."""
+    if arguments[:1] == ["stop"]:
+        from ractl.cli.first_stop import stop_at_once
+
+        stop_at_once(arguments[1:])
+    import typer
+
+    from ractl.cli.commands import build_app
+
     try:
         app = build_app(arguments[0] if arguments else None)
         return app(arguments, prog_name="ractl", standalone_mode=False) or 0
@@ -36,26 +60,33 @@ def run(arguments: list[str]) -> int:
         return _fail(str(error), FAULT)
     except OSError as error:  # such as a full disk under standard output, perhaps after a move
         return _fail(f"input or output failed: {error}", FAULT)
-    except _Signalled as signalled:
-        return _fail("interrupted", 128 + signalled.number)
 
 
 def main() -> NoReturn:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _raise_signalled)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page may lack ° or ×
-        sys.stdout.reconfigure(errors="replace")
-    status = run(sys.argv[1:])
+    interrupts = _Interrupts()
+    try:
+        for name in _ENDING_SIGNALS:
+            number = getattr(signal, name, None)
+            if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
+                signal.signal(number, interrupts)
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page may lack ° or ×
+            sys.stdout.reconfigure(errors="replace")
+        status = run(sys.argv[1:])
+        interrupts.ignore()
+    except BaseException:
+        interrupts.ignore()
+        if not interrupts.number:  # a library may have wrapped the interrupt in its own error
+            raise
+        print("ractl: interrupted", file=sys.stderr)
+        status = 128 + interrupts.number
     if status == FAULT:  # Python would try a failed write again as it exits, and report it again
         with suppress(OSError):
             sys.stdout.close()
     sys.exit(status)
 
 
-def _raise_signalled(number: int, frame: FrameType | None) -> NoReturn:
-    raise _Signalled(number)
-
-
 def _fail(message: str, status: int) -> int:
+    from ractl.cli.output import note
+
     note(f"ractl: {message}")
     return status

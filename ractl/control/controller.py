@@ -33,9 +33,9 @@ class Controller:
         self._actuators = bench.actuators
         self._rig = rig
         self._scale = rig.calibration.in_ticks(bench.actuators.info.tick_microdeg)
-        self._limits = self._scale.within(
-            rig.limits, self._actuators.info.min_ticks, self._actuators.info.max_ticks
-        )
+        info = self._actuators.info
+        limits = self._scale.within(rig.limits, info.min_ticks, info.max_ticks)
+        self._limits = self._scale.paced(limits, info.speed_step_ticks_s)
         self._move: Move | None = None
         self._order: _Order | None = None
         """The last one sent, or being sent, since the array was last brought to rest."""
@@ -110,8 +110,8 @@ class Controller:
         self._interrupt("disarming")
         self._actuators.disarm()
         if self._may_be_moving:
-            self._order = None
             self._await_rest()
+            self._order = None
 
     def power_off(self) -> None:
         self.disarm()

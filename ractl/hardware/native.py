@@ -39,7 +39,7 @@ class NativeActuators:
         self._session = Session(link, clock)
         self._period_us = 0
         self._commit = messages.Commit(move=0, ramp_us=0, duration_us=0)
-        self._has_armed = False
+        self._has_armed = self._may_be_armed = False
         self._lost_command: str | None = None
         self._cancel_heartbeat: Callable[[], None] | None = None
         try:
@@ -56,7 +56,7 @@ class NativeActuators:
         self._period_us = message.period_us
         for run in _runs(np.arange(self._axis_count), capacity(messages.Axes)):
             self._command(messages.Axes(run.start, tuple(settings[run])))
-        # Started first, so that `disarm` has effect even if an interrupt comes during the request.
+        self._may_be_armed = True  # an interrupt may come between the request and its answer
         self._end_heartbeat()
         self._cancel_heartbeat = self._clock.every(
             self._watchdog_s / _BEATS_PER_WATCHDOG, self._beat
@@ -85,7 +85,8 @@ class NativeActuators:
         status = self._command(messages.Heartbeat())
         state = _STATES.get(status.state, "fault")
         is_ours = self._is_ours(status)
-        if self._cancel_heartbeat and not is_ours:
+        if self._may_be_armed and not is_ours:
+            self._may_be_armed = False
             self._end_heartbeat()
             if self._has_armed and state != "fault":
                 self._lost_command = explain_lost_command(status)
@@ -112,9 +113,11 @@ class NativeActuators:
         self._command(messages.Stop())
 
     def disarm(self) -> None:
-        if self._cancel_heartbeat:
-            self._end_heartbeat()
+        self._has_armed = False
+        self._end_heartbeat()  # first, so that the watchdog ends what a lost Disarm does not
+        if self._may_be_armed:
             self._session.request(messages.Disarm())  # refused only if the device is not ours
+            self._may_be_armed = False
 
     def reset(self) -> None:
         self._command(messages.Reset())

@@ -22,13 +22,15 @@ class Session:
         self._clock = clock
         self._decoder = Decoder()
         self._sequence = 0
-        self._one_in_flight = threading.Lock()
+        # Re-entrant, so that an interrupt that leaves it held cannot keep back the Disarm.
+        self._turn = threading.RLock()
+        self._in_flight = False
         self.answered_s = clock.now_s()
         """When the device last answered."""
 
     def request(self, message: Message, patience_s: float = _PATIENCE_S) -> Message | Unreadable:
         patience_s = max(patience_s, 3 * self._link.reply_timeout_s)
-        with self._one_in_flight:
+        with self._turn:
             reply = self._exchange(message, patience_s)
         if reply is None:
             raise HardwareError(
@@ -39,23 +41,27 @@ class Session:
 
     def keep_alive(self, message: Message) -> Message | Unreadable | None:
         """Feeds the watchdog, unless a request already does. The next request reports trouble."""
-        if self._one_in_flight.acquire(blocking=False):
+        if not self._in_flight and self._turn.acquire(blocking=False):
             try:
                 with suppress(HardwareError):
                     return self._exchange(message, _HEARTBEAT_TIMEOUTS * self._link.reply_timeout_s)
             finally:
-                self._one_in_flight.release()
+                self._turn.release()
         return None
 
     def _exchange(self, message: Message, patience_s: float) -> Message | Unreadable | None:
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         frame = encode(self.number, self._sequence, message)
         give_up_s = self._clock.now_s() + patience_s
-        while True:
-            self._link.send(frame)
-            reply = self._await_reply(self._clock.now_s() + self._link.reply_timeout_s)
-            if reply is not None or self._clock.now_s() >= give_up_s:
-                return reply
+        try:
+            self._in_flight = True
+            while True:
+                self._link.send(frame)
+                reply = self._await_reply(self._clock.now_s() + self._link.reply_timeout_s)
+                if reply is not None or self._clock.now_s() >= give_up_s:
+                    return reply
+        finally:
+            self._in_flight = False
 
     def _await_reply(self, deadline_s: float) -> Message | Unreadable | None:
         while (left_s := deadline_s - self._clock.now_s()) > 0:
