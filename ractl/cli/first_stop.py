@@ -1,0 +1,52 @@
+"""The first thing that `ractl stop` does: it sends Stop, before the rig is checked.
+
+It needs only the link, so neither a slow start nor a mistake elsewhere in the rig file delays it.
+The command proper then stops the array again, waits for rest, and reports whatever is wrong.
+"""
+
+import argparse
+import tomllib
+from contextlib import closing, suppress
+from functools import partial
+
+from firmware_protocol.messages import Stop
+from ractl.errors import RactlError
+from ractl.formats.text import read_text
+from ractl.hardware.clock import MonotonicClock
+from ractl.hardware.greeting import open_link, speaks_protocol
+from ractl.hardware.session import Session
+
+_PATIENCE_S = 0.3
+
+
+def stop_at_once(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    parser.add_argument("rig", nargs="?", default="")
+    parser.add_argument("--link")
+    parser.add_argument("--help", action="store_true")
+    with suppress(argparse.ArgumentError):
+        given, _ = parser.parse_known_args(arguments)
+        if not given.help:
+            boards = _boards(given.rig, given.link)
+            MonotonicClock().together([partial(_stop, *board) for board in boards])
+
+
+def _boards(rig_file: str, link: str | None) -> list[tuple[object, object]]:
+    """Each board's URL and serial number, as far as they can be made out."""
+    listed: list[tuple[object, object]] = []
+    with suppress(ValueError, TypeError, AttributeError, RecursionError):
+        keys = tomllib.loads(read_text(rig_file))
+        tables = keys.get("boards") or [keys.get("link", {})]
+        listed = [(table.get("url"), table.get("serial_number")) for table in tables]
+    if link is None:
+        return listed
+    urls = link.split(",") if len(listed) != 1 else [link]
+    return [(url, listed[i][1] if i < len(listed) else None) for i, url in enumerate(urls)]
+
+
+def _stop(url: object, serial_number: object) -> None:
+    if isinstance(url, str) and speaks_protocol(url):
+        clock = MonotonicClock()
+        number = serial_number if isinstance(serial_number, int) else None
+        with suppress(RactlError), closing(open_link(url, clock, number, exclusive=False)) as link:
+            Session(link, clock).request(Stop(), _PATIENCE_S)
