@@ -4,6 +4,7 @@ It climbs from the plans of `fast` and `ao`, so it is never below them, from man
 from pointings drawn out of the relaxation that gives the bound.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +14,6 @@ import numpy as np
 
 from ractl.arrays import Floats
 from ractl.errors import InputError
-from ractl.physics.receivers import mmse, sinr
 from ractl.planning import ao, fast
 from ractl.planning.climber import Climber
 from ractl.planning.hearing import hearing
@@ -33,7 +33,8 @@ _SOFTNESSES = (0.03, 0.01, 0.003)
 def point(problem: Problem) -> Pointing:
     """The bound is for the phases as given, so none of them counts as drifting."""
     problem = replace(problem, drifting=())
-    climber = Climber(problem, hearing(problem))
+    hear = hearing(problem)
+    climber = Climber(problem, hear)
 
     def climb_from(starts: Iterable[Floats]) -> None:
         for start in starts:
@@ -43,13 +44,13 @@ def point(problem: Problem) -> Pointing:
 
     climber.climb(fast.point(problem).boresights, _TOLERANCE)
     sweeps = max(_DEALS, _SWEEPS_TIMES_USERS // problem.paths.user_count)
-    climb_from(islice(deals(problem, sweeps), _DEALS))
+    climb_from(islice(deals(problem, hear, sweeps), _DEALS))
 
     rng = np.random.default_rng(0)
     relaxation = Relaxation(problem, problem.scaled_channel(climber.boresights))
     aims = np.concatenate([climber.boresights[None], aims_for(problem, _SPREAD)])
     table, elements = complex_table(problem, aims), np.arange(problem.element_count)
-    bound = np.inf
+    bound = math.inf
     for softness in _SOFTNESSES:
         shares = relaxation.lower(table, softness)
         multipliers = relaxation.multipliers
@@ -65,11 +66,9 @@ def point(problem: Problem) -> Pointing:
         aims = np.concatenate([aims, more])
     climb_from(_plan_of_ao(problem))
 
-    scaled = problem.scaled_channel(climber.boresights)
     if not found.proven:
-        bound = max(bound, float(sinr(scaled, mmse(scaled)).min()))
-    earlier = tuple(np.exp(climber.history[:-1]))
-    return Pointing(climber.boresights, earlier, scaled, bound, found.proven)
+        bound = max(bound, math.exp(climber.peak + _TOLERANCE))
+    return Pointing(climber.boresights, climber.earlier(), bound=bound, bound_proven=found.proven)
 
 
 def _plan_of_ao(problem: Problem) -> Iterator[Floats]:

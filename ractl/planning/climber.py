@@ -29,8 +29,8 @@ class Climber:
     """
 
     boresights: Floats
-    history: list[float]
-    """The log of the least SINR at the start of the climb that led there, and at each rise."""
+    peak = -math.inf
+    """The log of the least SINR there."""
 
     def __init__(self, problem: Problem, hear: Hearing, draw_count: int = 1) -> None:
         self._problem, self._hear = problem, hear
@@ -42,41 +42,43 @@ class Climber:
         self._to_linearise = np.empty((2, users, users), complex), np.empty((users, 2, 3 * count))
         self._to_propose = np.empty((users, 2 * count)), np.empty((users + 1, users))
         self._turns = np.empty((3, count))
-        self.peak = -math.inf
+        self._linearisations = [(np.empty(users), np.empty((users, 3 * count))) for _ in range(2)]
+        self._even_weights = np.array([1 / users] * users)
 
     def climb(self, start: Floats, tolerance: float) -> None:
         """From a start within reach, until a step promises less than `tolerance` in log SINR."""
         regions, turns, rival = self._problem.regions, self._turns, self.peak
+        here, there = self._linearisations
         pose = best = start
-        levels, slopes = self._linearised(pose)
-        history = [min(levels.tolist())]
-        weights, stride = np.full(len(levels), 1 / len(levels)), 1.0
+        least = self._linearise(pose, *here)
+        history = [least]
+        weights, stride = self._even_weights.copy(), 1.0
         for step in range(_MAX_STEPS):
-            trial = np.empty_like(pose)
+            trial = np.empty(pose.shape)
             for _ in range(1 if step else 2):  # the first weights are a guess, and set the prices
-                free_turns(regions, pose, slopes, weights, self._price / stride, turns)
-                promise = propose(pose, levels, slopes, turns, weights, *self._to_propose, trial)
+                free_turns(regions, pose, here[1], weights, self._price / stride, turns)
+                promise = propose(pose, *here, turns, weights, *self._to_propose, trial)
             gain = promise - history[-1]
             if not gain > max(tolerance, (rival - history[-1]) / _HOPE) or self._problem.expired():
                 break
             project(regions, trial)
-            new_levels, new_slopes = self._linearised(trial)
-            least = min(new_levels.tolist())
-            if least > history[-1]:
+            reached = self._linearise(trial, *there)
+            if reached > history[-1]:
                 best = trial
-                history.append(least)
+                history.append(reached)
             # Judged on the least alone, steps along a ridge where users tie would be tiny.
-            if least - min(levels.tolist()) + weights.dot(new_levels - levels) > 0:
-                pose, levels, slopes = trial, new_levels, new_slopes
+            if reached > least or weights.dot(there[0] - here[0]) > least - reached:
+                pose, least, here, there = trial, reached, there, here
                 stride = min(stride * _LONGER, _LONGEST_STRIDE)
             else:
                 stride *= _SHORTER
         if history[-1] > rival:
-            self.peak, self.boresights, self.history = history[-1], best, history
+            self.peak, self.boresights, self._history = history[-1], best, history
 
-    def _linearised(self, pose: Floats) -> tuple[Floats, Floats]:
-        _, users, _, length = self._rows.shape
-        levels, slopes = np.empty(users), np.empty((users, length))
+    def earlier(self) -> tuple[float, ...]:
+        """The least SINR on the way up to the peak: at the start, and after each rise."""
+        return tuple(map(math.exp, self._history[:-1]))
+
+    def _linearise(self, pose: Floats, levels: Floats, slopes: Floats) -> float:
         self._hear(pose, self._columns)
-        linearise(self._rows, *self._to_linearise, levels, slopes)
-        return levels, slopes
+        return linearise(self._rows, *self._to_linearise, levels, slopes)

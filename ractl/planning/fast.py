@@ -1,24 +1,28 @@
 """Deals the elements out among the users, then climbs from the best few deals.
 
-Given a start, it only climbs from there, which is far cheaper and moves the elements least.
+Given a start it keeps to that, but for elements that would do better to serve another user. That
+is far cheaper, and moves few of them far.
 """
 
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
+from ractl.arrays import Floats
 from ractl.planning import drift
 from ractl.planning.climber import Climber
-from ractl.planning.hearing import hearing, scaled_channel
+from ractl.planning.hearing import Hearing, hearing, mmse_reception
+from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Pointing, Problem
-from ractl.planning.starts import deals
+from ractl.planning.starts import deals, redeals
 
 _SWEEPS_TIMES_USERS = 96
 _LEAST_SWEEPS = 10
 _CLIMBS = 4
+_WARM_SWEEPS = 4
 _TOLERANCE = 2e-3
-# Below this log SINR a user is behind every element, and there is no slope to climb.
-_UNHEARD = -100.0
+_WARM_TOLERANCE = 5e-3
 
 
 def point(problem: Problem) -> Pointing:
@@ -28,13 +32,24 @@ def point(problem: Problem) -> Pointing:
         climber = Climber(drawn, hearing(drawn), drift.PLANNING_DRAWS)
     else:
         climber = Climber(problem, hear)
+    for start in _starts(problem, hear):
+        climber.climb(start, _TOLERANCE if problem.start is None else _WARM_TOLERANCE)
+        if problem.expired():
+            break
+    earlier = () if problem.drifting else climber.earlier()
+    return Pointing(climber.boresights, earlier, mmse_reception(problem, hear, climber.boresights))
+
+
+def _starts(problem: Problem, hear: Hearing) -> Iterator[Floats]:
     if problem.start is not None:
-        climber.climb(problem.first_pose(), _TOLERANCE)
-    if climber.peak < _UNHEARD:
-        sweeps = max(_LEAST_SWEEPS, _SWEEPS_TIMES_USERS // problem.paths.user_count)
-        for start in islice(deals(drift.without_echoes(problem), sweeps), _CLIMBS):
-            climber.climb(start, _TOLERANCE)
-            if problem.expired():
-                break
-    earlier = () if problem.drifting else tuple(np.exp(climber.history[:-1]))
-    return Pointing(climber.boresights, earlier, scaled_channel(problem, hear, climber.boresights))
+        start = np.array(problem.start, dtype=float, order="C")
+        project(problem.regions, start)
+        if not problem.drifting:
+            yield next(redeals(problem, hear, start, _WARM_SWEEPS))
+        yield start
+        return
+    if problem.drifting:
+        problem = drift.without_echoes(problem)
+        hear = hearing(problem)
+    sweeps = max(_LEAST_SWEEPS, _SWEEPS_TIMES_USERS // problem.paths.user_count)
+    yield from islice(deals(problem, hear, sweeps), _CLIMBS)

@@ -8,8 +8,11 @@ import numpy as np
 from ractl.arrays import Complexes, Floats
 from ractl.physics.patterns import CosinePattern
 from ractl.planning.kernels import cosine
+from ractl.planning.kernels.algebra import receive
 from ractl.planning.kernels.sphere import fill_tangents
-from ractl.planning.problem import Problem
+from ractl.planning.problem import Problem, Reception
+
+_PRECISE_UP_TO = 1e7
 
 Hearing = Callable[[Floats, Floats], None]
 """Given boresights (N, 3), fills (K, 2, N) with the scaled channel's real and imaginary parts.
@@ -22,26 +25,42 @@ def hearing(problem: Problem) -> Hearing:
     directivity = problem.cosine_directivity
     if directivity is None:
         return partial(_hear_any_antenna, problem)
-    waves = problem.paths.wavefronts
-    phasors = waves.phasors.T.copy()
+    return partial(
+        cosine.hear, *waves(problem), cosine_gains(problem, directivity), float(directivity)
+    )
+
+
+def waves(problem: Problem) -> tuple[Floats, Complexes]:
+    """Directions (P, 3, N) and phasors (P, N), which are zero for elements that are left out."""
+    paths, count = problem.paths, problem.element_count
+    directions, phasors = np.empty((len(paths), 3, count)), np.empty((len(paths), count), complex)
+    # Copies, since an array of another layout, or a read-only one, would be compiled for anew.
+    positions_m, sources, ranges_m = (
+        np.array(each, float, order="C")
+        for each in (paths.positions_m, paths.directions, paths.ranges_m)
+    )
+    cosine.fill_waves(
+        positions_m, float(paths.wavelength_m), sources, ranges_m, directions, phasors
+    )
     if problem.left_out:
         phasors[:, list(problem.left_out)] = 0
+    return directions, phasors
+
+
+def cosine_gains(problem: Problem, directivity: float) -> Complexes:
+    """(P, K) with the peak gain and the transmit SNR."""
     scales = np.sqrt(CosinePattern(directivity).peak_gain * problem.transmit_snr)
-    gains = np.multiply(problem.paths.gains, scales, dtype=complex, order="C")
-    directions = waves.directions.transpose(1, 2, 0).copy()
-    return partial(cosine.hear, directions, phasors, gains, float(directivity))
+    return np.multiply(problem.paths.gains, scales, dtype=complex, order="C")
 
 
-def scaled_channel(problem: Problem, hear: Hearing, boresights: Floats) -> Complexes:
-    """What `Problem.scaled_channel` gives, sooner."""
-    split = np.empty((problem.paths.user_count, 2, problem.element_count))
+def mmse_reception(problem: Problem, hear: Hearing, boresights: Floats) -> Reception | None:
+    """What `physics.receivers` would give, sooner. None at SNRs that need its greater precision."""
+    count, users = problem.element_count, problem.paths.user_count
+    split = np.empty((users, 2, count))
     hear(boresights, split)
-    return unsplit(split)
-
-
-def unsplit(split: Floats) -> Complexes:
-    """From (..., K, 2, N) to (..., N, K)."""
-    return split.swapaxes(-1, -2).swapaxes(-2, -3).copy().view(complex)[..., 0]
+    reception = np.empty((count, users), complex), np.empty(users)
+    strength = receive(split, np.empty((2, users, users), complex), *reception)
+    return reception if strength < _PRECISE_UP_TO else None
 
 
 def _hear_any_antenna(problem: Problem, boresights: Floats, out: Floats) -> None:

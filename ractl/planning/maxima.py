@@ -9,7 +9,7 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
 from ractl.physics.geometry import from_angles, spherical_frames
-from ractl.physics.patterns import CosinePattern
+from ractl.planning.hearing import cosine_gains, waves
 from ractl.planning.problem import Problem
 from ractl.planning.relaxation import powers
 from ractl.planning.starts import complex_table
@@ -115,11 +115,9 @@ class _Ceilings:
 
     def __init__(self, problem: Problem, directivity: float, multipliers: Complexes) -> None:
         self._regions, self._directivity = problem.regions, directivity
-        waves = problem.paths.wavefronts
-        self._directions, self._phasors = waves.directions, waves.phasors.copy()
-        self._phasors[list(problem.left_out)] = 0
-        scales = np.sqrt(CosinePattern(directivity).peak_gain * problem.transmit_snr)
-        self._gains = (problem.paths.gains * scales) @ multipliers
+        directions, phasors = waves(problem)
+        self._directions, self._phasors = directions.transpose(2, 0, 1).copy(), phasors.T.copy()
+        self._gains = cosine_gains(problem, directivity) @ multipliers
         self._sizes = np.abs(self._phasors) * np.linalg.norm(self._gains, axis=1)
 
     def __call__(self, elements: Ints, centres: Floats, radii: Floats) -> Floats:

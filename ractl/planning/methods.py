@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 
-import numpy as np
-
+from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.physics import receivers
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
 from ractl.planning.drift import expected_min_sinrs_db
 from ractl.planning.plan import Plan
-from ractl.planning.problem import Planner, Pointing, Problem
+from ractl.planning.problem import Planner, Pointing, Problem, Reception
 
 
 @dataclass(frozen=True)
@@ -77,11 +76,7 @@ def solve(problem: Problem, name: str, now_s: Callable[[], float]) -> Plan:
         _load_kernels()
     started_s = now_s()
     pointing = _if_worth_moving(problem, planner(problem))
-    scaled = pointing.scaled
-    if scaled is None:
-        scaled = problem.scaled_channel(pointing.boresights)
-    beamformers = receivers.RECEIVERS[receiver](scaled)
-    sinrs = receivers.sinr(scaled, beamformers)
+    beamformers, sinrs = pointing.reception or _reception(problem, pointing.boresights, receiver)
     return Plan(
         name,
         receiver,
@@ -89,11 +84,17 @@ def solve(problem: Problem, name: str, now_s: Callable[[], float]) -> Plan:
         beamformers,
         sinr_db=to_db(sinrs),
         rate_bps_hz=receivers.rate(sinrs),
-        history_db=to_db([*pointing.earlier_min_sinrs, np.min(sinrs)]),
+        history_db=to_db([*pointing.earlier_min_sinrs, sinrs.min()]),
         bound_db=None if pointing.bound is None else float(to_db(pointing.bound)),
         bound_proven=pointing.bound_proven,
         solve_s=now_s() - started_s,
     )
+
+
+def _reception(problem: Problem, boresights: Floats, receiver: str) -> Reception:
+    scaled = problem.scaled_channel(boresights)
+    beamformers = receivers.RECEIVERS[receiver](scaled)
+    return beamformers, receivers.sinr(scaled, beamformers)
 
 
 def _if_worth_moving(problem: Problem, pointing: Pointing) -> Pointing:

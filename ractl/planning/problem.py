@@ -13,6 +13,9 @@ from ractl.physics.geometry import level, normalised, project_to_cone
 from ractl.physics.paths import PathSet, channel, channel_gradient
 from ractl.physics.patterns import CosinePattern
 
+Reception = tuple[Complexes, Floats]
+"""Beamformers (N, K) of unit norm, and the SINRs (K,) that they give."""
+
 
 @dataclass(frozen=True)
 class Deadline:
@@ -32,7 +35,7 @@ class Problem:
     """(N,)"""
     seed: int = 0
     start: Floats | None = None
-    """(N, 3) an earlier plan. `fast` and `ao` only climb from it; `best` searches as well."""
+    """(N, 3) an earlier plan. `fast` and `ao` improve on it rather than search afresh."""
     min_gain_db: float = 0.0
     """If above zero, the plan is the start itself unless the method gains this much on it."""
     deadline: Deadline | None = None
@@ -76,12 +79,15 @@ class Problem:
             angles = np.minimum(self.caps[..., 3:], np.pi)
             caps = np.dstack([normalised(self.caps[..., :3]), np.cos(angles), np.sin(angles)])
             regions = np.hstack([regions, np.where(angles < np.pi, caps, regions)])
-        if self.left_out:
-            idle = list(self.left_out)
-            resting = _project(regions[idle], self._start_or_level()[idle])
-            regions[idle, :, :3], regions[idle, :, 3:] = resting[:, None], (1, 0)
+        if self.plain_cone:
+            return regions
         for element, boresight in self.held.items():
             regions[element] = (*normalised(np.asarray(boresight)), 1, 0)
+        resting = _project(regions, self._start_or_level())
+        for element in np.flatnonzero(np.isnan(resting[:, 0])).tolist():
+            raise InputError(f"element {element}: its limits leave it no boresight to take")
+        for element in self.left_out:
+            regions[element] = (*resting[element], 1, 0)
         return regions
 
     @property
@@ -93,10 +99,7 @@ class Problem:
         """The boresight within each element's reach that is nearest to its vector (N, 3)."""
         if self.plain_cone:
             return project_to_cone(vectors, self.max_zenith)
-        boresights = _project(self.regions, vectors)
-        for element in np.flatnonzero(np.isnan(boresights[:, 0])):
-            raise InputError(f"element {element}: its limits leave it no boresight to take")
-        return boresights
+        return _project(self.regions, vectors)
 
     def first_pose(self) -> Floats:
         """The start, or else level, brought within reach."""
@@ -135,8 +138,8 @@ class Pointing:
     """(N, 3)"""
     earlier_min_sinrs: tuple[float, ...] = ()
     """An iterative method's objective at each iterate before this one."""
-    scaled: Complexes | None = None
-    """The scaled channel there, if the planner has it exactly."""
+    reception: Reception | None = None
+    """With the method's own receiver, if the planner has worked it out."""
     bound: float | None = None
     """No pointing has a higher least SINR."""
     bound_proven: bool = False

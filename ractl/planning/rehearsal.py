@@ -18,7 +18,11 @@ _NOTICE = "note: compiling the planner, which takes several seconds; later runs 
 
 def rehearse() -> None:
     paths = PathSet(
-        planar_array(2, 1, 0.5), 1.0, from_angles([0.3, 0.9], 1), np.full(2, 9.0), np.eye(2) + 0j
+        planar_array(2, 1, 0.5),
+        1.0,
+        from_angles([0.3, 0.9], 1),
+        np.full(2, 9.0),
+        np.eye(2, dtype=complex),
     )
     problem = Problem(paths, Antenna(CosinePattern(2)), np.ones(2), np.full(2, 0.5))
     with announcing(lambda: logging.getLogger("ractl").warning(_NOTICE)):

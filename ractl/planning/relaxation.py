@@ -10,7 +10,7 @@ the array could reach if each element could divide itself among several boresigh
 """
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from ractl.arrays import Complexes, Floats
 from ractl.planning.problem import Problem
@@ -72,7 +72,7 @@ class Relaxation:
             slope -= (others / own + np.vdot(shares, heard)) * diagonal
             return value / scale, (self._metric @ slope).view(float).ravel() * (2 / (own * scale))
 
-        def stop_if_late(_: Floats) -> None:
+        def stop_if_late(intermediate_result: OptimizeResult) -> None:
             if self._problem.expired():
                 raise StopIteration
 

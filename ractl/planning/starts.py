@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ractl.arrays import Complexes, Floats
+from ractl.arrays import Complexes, Floats, Ints
 from ractl.physics.geometry import GOLDEN_ANGLE, from_angles
-from ractl.planning.hearing import hearing, unsplit
+from ractl.planning.hearing import Hearing, hearing, waves
 from ractl.planning.kernels.assignment import sweep
 from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Problem
@@ -26,7 +26,7 @@ def aims_for(problem: Problem, spread_count: int) -> Floats:
     shares[strongest] = -1
     paths = np.concatenate([strongest, (-shares).argsort()[: len(strongest)]])
     aims = np.empty((len(paths) + spread_count, problem.element_count, 3))
-    aims[: len(paths)] = problem.paths.wavefronts.directions.transpose(1, 0, 2)[paths]
+    aims[: len(paths)] = waves(problem)[0].take(paths, axis=0).swapaxes(1, 2)
     aims[len(paths) :] = _spread(spread_count, float(problem.max_zenith.max()))[:, None]
     return aims
 
@@ -41,30 +41,47 @@ def _spread(count: int, max_zenith: float) -> Floats:
     return from_angles(max_zenith * radii, azimuths)
 
 
-def _split_table(problem: Problem, aims: Floats) -> Floats:
+def complex_table(problem: Problem, aims: Floats) -> Complexes:
+    """Brings `aims` (M, N, 3) within reach, and gives the scaled channel (M, N, K) at each."""
+    split = _split_table(problem, hearing(problem), aims)
+    return split.transpose(0, 3, 1, 2).copy().view(complex)[..., 0]
+
+
+def _split_table(problem: Problem, hear: Hearing, aims: Floats) -> Floats:
     project(problem.regions, aims.reshape(-1, 3))
     table = np.empty((len(aims), problem.paths.user_count, 2, problem.element_count))
-    hear = hearing(problem)
-    for aim, rows in zip(aims, table, strict=True):
-        hear(aim, rows)
+    for index in range(len(aims)):
+        hear(aims[index], table[index])
     return table
 
 
-def complex_table(problem: Problem, aims: Floats) -> Complexes:
-    """Brings `aims` (M, N, 3) within reach, and gives the scaled channel (M, N, K) at each."""
-    return unsplit(_split_table(problem, aims))
-
-
-def deals(problem: Problem, sweeps: int) -> Iterator[Floats]:
+def deals(problem: Problem, hear: Hearing, sweeps: int) -> Iterator[Floats]:
     """Distinct pointings from this many sweeps, the most promising first."""
     cosine = problem.cosine_directivity is not None
     aims = aims_for(problem, _SPREAD_FOR_COSINE if cosine else _SPREAD_FOR_OTHERS)
-    table = _split_table(problem, aims).transpose(3, 1, 2, 0).copy()
+    in_turn = np.arange(problem.element_count) % problem.paths.user_count
+    return _swept(problem, hear, aims, in_turn, _dice(sweeps, _THROWS))
+
+
+def redeals(problem: Problem, hear: Hearing, start: Floats, sweeps: int) -> Iterator[Floats]:
+    """The same, but each element keeps its start unless it does better to face a user."""
+    users = problem.paths.user_count
+    aims = np.empty((1 + users, problem.element_count, 3))
+    aims[0] = start
+    strongest = np.abs(problem.paths.gains).argmax(axis=0)
+    # As the array's centre sees each user: the climb corrects for the element's own place.
+    aims[1:] = problem.paths.directions.take(strongest, axis=0)[:, None]
+    return _swept(problem, hear, aims, np.zeros(len(start), np.int64), _dice(sweeps, 0))
+
+
+def _swept(
+    problem: Problem, hear: Hearing, aims: Floats, choice: Ints, dice: list[Floats]
+) -> Iterator[Floats]:
+    table = _split_table(problem, hear, aims).transpose(3, 1, 2, 0).copy()
     elements, users = np.arange(problem.element_count), problem.paths.user_count
-    choice, weights = elements % users, np.full(users, 1 / users)
-    matrices = np.empty((2, users, users), complex)
+    weights, matrices = np.array([1 / users] * users), np.empty((2, users, users), complex)
     scores = {}
-    for throws in _dice(sweeps):
+    for throws in dice:
         score = sweep(table, throws, choice, weights, matrices)
         scores[choice.tobytes()] = score
         if problem.expired():
@@ -74,6 +91,6 @@ def deals(problem: Problem, sweeps: int) -> Iterator[Floats]:
 
 
 @lru_cache(maxsize=16)
-def _dice(sweeps: int) -> list[Floats]:
+def _dice(sweeps: int, throws: int) -> list[Floats]:
     """Always the same, so that the same channel gives the same plan."""
-    return list(np.random.default_rng(0).random((sweeps, _THROWS, 2)))
+    return list(np.random.default_rng(0).random((sweeps, 1 + 2 * throws)))

@@ -1,7 +1,9 @@
 """The small matrix operations that the other kernels share."""
 
+import math
+
 from ractl.arrays import Complexes, Floats
-from ractl.planning.kernels.compiler import inner
+from ractl.planning.kernels.compiler import inner, kernel
 
 # Keeps the inverse finite where users are alike and the SNR is beyond what a float resolves.
 _LOADING = 1e-13
@@ -93,3 +95,25 @@ def balance(levels: Floats, coupling: Floats, weights: Floats, reached: Floats) 
         for k in range(size):
             reached[k] += moved * (coupling[low, k] - coupling[high, k])
     return float(reached[low])
+
+
+@kernel
+def receive(columns: Floats, matrices: Complexes, beamformers: Complexes, sinrs: Floats) -> float:
+    """The MMSE receiver for H (K, 2, N). It returns ‖H‖², with which its rounding error grows."""
+    users, count = len(columns), columns.shape[2]
+    gram, inverse = matrices[0], matrices[1]
+    invert_gram(columns, count, gram, inverse)
+    strength = 0.0
+    for k in range(users):
+        strength += gram[k, k].real
+        sinrs[k] = mmse_sinr(gram, inverse, k)
+        power = 1e-300
+        for n in range(count):
+            weight = 0j
+            for j in range(users):
+                weight += complex(columns[j, 0, n], columns[j, 1, n]) * inverse[j, k]
+            beamformers[n, k] = weight
+            power += weight.real * weight.real + weight.imag * weight.imag
+        for n in range(count):
+            beamformers[n, k] *= 1.0 / math.sqrt(power)
+    return strength

@@ -18,12 +18,13 @@ _RIDGE = 1e-4
 @kernel
 def linearise(
     rows: Floats, matrices: Complexes, mixed: Floats, levels: Floats, slopes: Floats
-) -> None:
+) -> float:
     """Each user's level (K,), and in `slopes` (K, 3N) each element's share of it and its slopes.
 
     `rows` (S, K, 2, 3N) is H and its slopes along the two `tangents`, for S draws of the channel,
     over which the results are averaged. `matrices` (2, K, K) and `mixed` (K, 2, 3N) are scratch.
     With a = W e_k / W_kk, SINR_k is ‖Ha‖² + ‖a‖² − 1, and is stationary in a.
+    The least level is returned.
     """
     draws, users, count = len(rows), len(levels), rows.shape[3] // 3
     gram, inverse = matrices[0], matrices[1]
@@ -43,6 +44,10 @@ def linearise(
                 out = slopes[k, b * count :]
                 for n in range(count):
                     out[n] += scale * (mixed[k, 0, n] * real[n] + mixed[k, 1, n] * imag[n])
+    least = math.inf
+    for k in range(users):
+        least = min(least, levels[k])
+    return least
 
 
 @kernel

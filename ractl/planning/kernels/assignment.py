@@ -65,15 +65,16 @@ def sweep(
 ) -> float:
     """One sweep over `table` (N, K, 2, M). `choice` (N,) and `weights` (K,) move on.
 
-    `throws` (T, 2) holds fractions that pick an element and a user for it to face. The result is
-    a guess at the log SINR that a climb from the new choice would reach. `matrices` is scratch.
+    `throws` holds fractions: one picks the element to begin with, and each further pair an element
+    and a user for it to face. The result is a guess at the log SINR that a climb from the new
+    choice would reach. `matrices` (2, K, K) is scratch.
     """
     count, users, aims = table.shape[0], table.shape[1], table.shape[3]
     gram, inverse = matrices[0], matrices[1]
     columns, mixed = np.empty((users, 2, count)), np.empty((users, 2, aims))
     work, sinrs = np.empty((2, aims)), np.empty((2, users))
-    for t in range(len(throws)):
-        choice[int(throws[t, 0] * count)] = int(throws[t, 1] * users)
+    for t in range(1, len(throws), 2):
+        choice[int(throws[t] * count)] = int(throws[t + 1] * users)
     least = 0.0
     for swept in range(2):
         for n in range(count):
@@ -90,7 +91,7 @@ def sweep(
         for k in range(users):
             sinrs[1, k] = least * math.sqrt(math.sqrt(weights[k]))
         for step in range(count):
-            n = (int(throws[0, 0] * count) + 1 + step) % count
+            n = (int(throws[0] * count) + step) % count
             _update(inverse, table[n], choice[n], -1.0, gram)
             choice[n] = _best_aim(inverse, table[n], sinrs[1], mixed, work)
             _update(inverse, table[n], choice[n], 1.0, gram)

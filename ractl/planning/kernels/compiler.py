@@ -40,7 +40,7 @@ def _compiled(function: _Function, **options: bool) -> _Function:
 
 def _fingerprint(function: Callable[..., Any]) -> str:
     code = function.__code__
-    used = [function.__globals__.get(name) for name in code.co_names]
+    used: list[Any] = [function.__globals__.get(name) for name in code.co_names]
     callees = [each.py_func.__qualname__ for each in used if hasattr(each, "py_func")]
     numbers = [each for each in used if isinstance(each, int | float)]
     text = repr((code.co_code, code.co_consts, code.co_names, callees, numbers))

@@ -1,13 +1,38 @@
 """The channel of the plain cosine antenna, as `physics.paths.channel` has it."""
 
+import math
+
 import numpy as np
 
 from ractl.arrays import Complexes, Floats
 from ractl.planning.kernels.algebra import combine
 from ractl.planning.kernels.compiler import kernel
-from ractl.planning.kernels.sphere import tangents
+from ractl.planning.kernels.sphere import dot, mix, tangents
 
 _GRAZING_COSINE = 1e-3
+
+
+@kernel
+def fill_waves(
+    positions_m: Floats,
+    wavelength_m: float,
+    sources: Floats,
+    ranges_m: Floats,
+    directions: Floats,
+    phasors: Complexes,
+) -> None:
+    """`physics.wavefronts`, as `directions` (P, 3, N) and `phasors` (P, N)."""
+    for p in range(len(sources)):
+        source, curvature = (sources[p, 0], sources[p, 1], sources[p, 2]), 1.0 / ranges_m[p]
+        for n in range(len(positions_m)):
+            place = (positions_m[n, 0], positions_m[n, 1], positions_m[n, 2])
+            x, y, z = towards = mix(1.0, source, -curvature, place)
+            ratio = math.sqrt(dot(towards, towards))
+            directions[p, 0, n], directions[p, 1, n] = x / ratio, y / ratio
+            directions[p, 2, n] = z / ratio
+            extra_m = (curvature * dot(place, place) - 2.0 * dot(place, source)) / (1.0 + ratio)
+            phase = -2.0 * math.pi / wavelength_m * extra_m
+            phasors[p, n] = complex(math.cos(phase) / ratio, math.sin(phase) / ratio)
 
 
 @kernel
@@ -21,7 +46,7 @@ def hear(
 ) -> None:
     """H as `out` (C, 2, N); given (C, 2, 3N), its slopes along the two `tangents` follow it.
 
-    `directions` is (P, 3, N), `phasors` (P, N) and `gains` (P, C), with the peak gain in them.
+    `gains` (P, C) has the peak gain and the transmit SNR in it.
     """
     count = len(boresights)
     scratch, fields = np.empty((13, count)), np.empty((len(gains), 2, out.shape[2]))

@@ -5,8 +5,6 @@
 
 import math
 
-import numpy as np
-
 from ractl.arrays import Floats
 from ractl.planning.kernels.compiler import inner, kernel
 
@@ -84,14 +82,14 @@ def project(regions: Floats, points: Floats) -> None:
 
     `points` is (N, 3), or several such one after another.
     """
-    first = np.int64(0)  # a bare 0 would compile the callees a second time, for that value
+    last = regions.shape[1] - 1
     for i in range(len(points)):
         n, f = i % len(regions), (points[i, 0], points[i, 1], points[i, 2])
         f = mix(1.0 / math.sqrt(dot(f, f)), f, 0.0, f)
         best = f
-        if regions.shape[1] == 1:
-            if depth(regions, n, first, f) < 0.0:
-                best = _onto_rim(regions, n, first, f)
+        if last == 0:  # a literal 0 in these calls would compile the callees a second time
+            if depth(regions, n, last, f) < 0.0:
+                best = _onto_rim(regions, n, last, f)
         elif not _holds(regions, n, f):
             best, nearness = (math.nan, math.nan, math.nan), -2.0
             for c in range(regions.shape[1]):
