@@ -19,7 +19,7 @@ from sim_backend.radio import measure_with_pilots
 class World:
     def __init__(self, rig: Rig, seed: int, kind: Callable[[Wiring], Board] = NativeBoard) -> None:
         _check_faults(rig)
-        self.rig = rig
+        self.rig = rig = rig.uncalibrated()  # calibrating must not change the hardware
         mechanics_rng, self.radio_rng, cable_rng = np.random.default_rng(seed).spawn(3)
         self.mechanics = Mechanics(rig, mechanics_rng)
         self.cables: list[Cable] = []
@@ -29,7 +29,8 @@ class World:
             own = faults if faults.board in (None, index) else FaultKeys()
             read_motors = partial(self._read_motors, board.elements)
             wiring = Wiring(rig, index, board.elements, own, cable_rng, read_motors)
-            self.cables.append(Cable(kind(wiring), own, cable_rng))
+            latency_s = rig.keys.sim.bus.usb_latency_s
+            self.cables.append(Cable(kind(wiring), own, cable_rng, latency_s))
         self.observer: Callable[[float, Floats], None] | None = None
         """Is given the time and the true shaft angles at every step."""
         self.now_s = 0.0

@@ -13,6 +13,7 @@ _COMMANDS = {
     "servers": ("sim", "bridge", "keys"),
     "studies": ("paper", "sweep"),
     "files": ("pattern", "export"),
+    "calibrate": ("calibrate",),
     "radio": ("pilots",),
 }
 

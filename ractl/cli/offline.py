@@ -24,8 +24,6 @@ from ractl.physics.units import to_db
 from ractl.planning.plan import Plan
 from ractl.planning.wideband.plan import WidebandPlan
 
-_POOR_FIT_DB = -6.0
-
 
 def estimate(
     rig_file: options.RigFile,
@@ -46,6 +44,7 @@ def estimate(
                 "path_count": len(fitted.paths),
                 "noise_db": fitted.noise_db,
                 "residual_db": fitted.residual_db,
+                "is_poor": fitted.is_poor,
             }
         )
         return
@@ -76,10 +75,11 @@ def plan(
 
 
 def warn_of_poor_fit(fitted: Estimate) -> None:
-    for user in np.flatnonzero(fitted.residual_db > _POOR_FIT_DB):
+    for user in fitted.poorly_fitted_users:
+        share = 10 ** (fitted.residual_db[user] / 10)
         note(
-            f"warning: the paths leave {10 ** (fitted.residual_db[user] / 10):.0%} of user "
-            f"{user}'s power unexplained: a weak signal, or a rig file that is not this array"
+            f"warning: the fit is poor: the paths leave {share:.0%} of user {user}'s power "
+            "unexplained: a weak signal, or a rig file that is not this array"
         )
 
 

@@ -40,7 +40,7 @@ class Sounder:
         if self._user_count not in (None, h.shape[1]):
             raise HardwareError(f"the radio went from {self._user_count} users to {h.shape[1]}")
         self._user_count = h.shape[1]
-        return h
+        return self._rig.chains.corrected(h) if self._rig.chains else h
 
     def sound(self) -> Soundings:
         """A measurement with its angles, under a new pose number."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ractl.arrays import Floats
+from ractl.arrays import Floats, Ints
 from ractl.errors import InputError
 from ractl.estimation.gains import Fit, evidence_gained
 from ractl.estimation.refinement import normal_equations, refine
@@ -26,6 +26,7 @@ from ractl.physics.wavefronts import wavefronts
 
 MAX_PATHS = 48
 _MIN_ROWS_PER_USER = 4
+_POOR_RESIDUAL_DB = -6.0
 _STEPS_PER_PATH = 5
 _FINAL_STEPS = 25
 # One path may not pay for itself where the next few do; give up this many prices behind the best.
@@ -44,6 +45,15 @@ class Estimate:
     """(K,) the power of the noise in one sounding, on the scale of |h|². Model error counts in."""
     residual_db: Floats
     """(K,) what the paths leave unexplained, relative to the power of the user's soundings."""
+
+    @property
+    def poorly_fitted_users(self) -> Ints:
+        return np.flatnonzero(self.residual_db > _POOR_RESIDUAL_DB)
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the paths are not to be trusted to predict other poses."""
+        return len(self.poorly_fitted_users) > 0
 
 
 def estimate_paths(

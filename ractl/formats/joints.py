@@ -1,11 +1,12 @@
 """From a rig's keys to each joint's calibration and limits."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ractl.errors import InputError
-from ractl.formats.drive_keys import DriveKeys, MemsKeys
+from ractl.formats.drive_keys import DriveKeys, JointKeys, MemsKeys
 from ractl.motion.calibration import Calibration
 from ractl.motion.limits import Limits
 from ractl.motion.mounts import Mount
@@ -17,12 +18,17 @@ _MAX_STAGGER_S = 65.0  # what the protocol can say
 
 
 def read_joints(
-    keys: DriveKeys, mount: Mount, element_count: int, source: str
+    keys: DriveKeys,
+    mount: Mount,
+    element_count: int,
+    source: str,
+    calibrated: Sequence[JointKeys] = (),
 ) -> tuple[Calibration, Limits]:
+    """The entries of a calibration file come last, and so override the rig's."""
     shape = (element_count, 2)
     zero_deg, direction, scale = np.zeros(shape), np.ones(shape), np.ones(shape)
     travel_deg = np.outer(np.degrees(mount.default_travel), [-1, 1]) * np.ones((*shape, 1))
-    for index, entry in enumerate(keys.joints):
+    for index, entry in enumerate([*keys.joints, *calibrated]):
         if entry.element is not None and entry.element >= element_count:
             raise InputError(
                 f"{source}: joints[{index}].element is {entry.element}, but the elements are 0 to "

@@ -1,7 +1,9 @@
 """A rig: the array, its limits, its radio and perhaps a scene, as the other layers need them."""
 
+import copy
 import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,12 +11,14 @@ import numpy as np
 from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.formats.boards import read_boards
+from ractl.formats.calibration import CalibrationKeys, calibration_path, load_calibration
 from ractl.formats.joints import read_joints
 from ractl.formats.rig_keys import FORMAT, RigKeys, SceneKeys
 from ractl.formats.text import FilePath, read_text
 from ractl.formats.validation import validated
 from ractl.motion.mounts import MOUNTS
 from ractl.physics.antenna import Antenna
+from ractl.physics.chains import Chains
 from ractl.physics.geometry import planar_array
 from ractl.physics.ofdm import Band
 from ractl.physics.paths import PathSet
@@ -22,7 +26,7 @@ from ractl.physics.patterns import CosinePattern
 from ractl.physics.polarisation import LinearlyPolarised
 from ractl.physics.receivers import transmit_snr
 from ractl.physics.scene import scene_paths
-from ractl.physics.units import SPEED_OF_LIGHT_M_S, dbm_to_watts
+from ractl.physics.units import SPEED_OF_LIGHT_M_S, dbm_to_watts, from_db
 
 
 class Rig:
@@ -41,8 +45,33 @@ class Rig:
         self.band = Band(ofdm.subcarriers, ofdm.bandwidth_hz, ofdm.cyclic_prefix) if ofdm else None
         """None on a narrowband rig."""
         self.calibration, self.limits = read_joints(keys, self.mount, self.element_count, name)
+        self.chains: Chains | None = None
+        """The receive chains, if a calibration file has them."""
         self.boards = read_boards(keys, self.element_count, name)
         self.scene: PathSet | None = self._scene(keys.scene) if keys.scene else None
+
+    def calibrated(self, keys: CalibrationKeys, source: str) -> "Rig":
+        """The rig with this calibration in place of any that it has."""
+        rig = copy.copy(self)
+        count = self.element_count
+        rig.calibration, rig.limits = read_joints(self.keys, self.mount, count, source, keys.joints)
+        rig.chains = None
+        if chains := keys.chains:
+            if (
+                len(chains.channel) != count
+                or abs(chains.wavelength_m / self.wavelength_m - 1) > 1e-3
+            ):
+                raise InputError(
+                    f"{source}: is for {len(chains.channel)} elements at {chains.wavelength_m:g} m"
+                    f", but {self.name} has {count} at {self.wavelength_m:g} m; calibrate again"
+                )
+            gains = np.sqrt(from_db(chains.gain_db)) * np.exp(1j * np.radians(chains.phase_deg))
+            rig.chains = Chains(np.array(chains.channel), gains)
+        return rig
+
+    def uncalibrated(self) -> "Rig":
+        """As the rig file alone describes it, which is what the simulator builds."""
+        return self.calibrated(CalibrationKeys(), self.name)
 
     def require_scene(self, purpose: str) -> PathSet:
         if self.scene is None:
@@ -156,7 +185,16 @@ class Rig:
 
 
 def load_rig(source: FilePath | Mapping[str, Any]) -> Rig:
-    """Reads a rig file, or takes the same keys as nested dictionaries."""
+    """Reads a rig file, or takes the same keys as nested dictionaries; and its calibration file."""
+    rig = load_uncalibrated(source)
+    rig_file = None if isinstance(source, Mapping) else Path(source)
+    path = calibration_path(rig_file, rig.keys.calibration)
+    if path is None or (rig.keys.calibration is None and not path.exists()):
+        return rig
+    return rig.calibrated(load_calibration(path), str(path))
+
+
+def load_uncalibrated(source: FilePath | Mapping[str, Any]) -> Rig:
     if isinstance(source, Mapping):
         return Rig(validated(RigKeys, _plain(source), "rig", FORMAT), "rig")
     text = read_text(source)

@@ -127,6 +127,9 @@ class SceneKeys(Table):
 class RigKeys(DriveKeys):
     format: Literal[1]
     """The file's version: 1."""
+    calibration: str | None = Field(default=None, min_length=1)
+    """The file that `ractl calibrate` writes, from the rig's folder. Default: the rig's own name
+    with `.calibration.json` for `.toml`, if that exists."""
     array: ArrayKeys
     radio: RadioKeys = RadioKeys()
     ofdm: OfdmKeys | None = None

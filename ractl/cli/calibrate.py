@@ -1,0 +1,8 @@
+"""The group `calibrate`. Each of its commands has a module of its own."""
+
+import typer
+
+calibrate = typer.Typer(
+    help="Measure what is peculiar to this bench, and keep it in the rig's calibration file.",
+    rich_markup_mode=None,
+)

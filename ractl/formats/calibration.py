@@ -1,0 +1,72 @@
+"""The calibration file: what `ractl calibrate` measured of one bench. See docs/calibration.md."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ractl.errors import InputError
+from ractl.formats.drive_keys import JointKeys
+from ractl.formats.text import read_text, write_bytes, write_text
+from ractl.formats.validation import Table, validated
+
+FORMAT = 1
+SUFFIX = ".calibration.json"
+
+
+class ChainKeys(Table):
+    """Each list has an entry for each element."""
+
+    wavelength_m: float = Field(gt=0)
+    channel: list[int]
+    """The radio's channel that the element's cable goes to."""
+    gain_db: list[Annotated[float, Field(ge=-300, le=300)]]
+    phase_deg: list[float]
+
+    @model_validator(mode="after")
+    def _one_chain_an_element(self) -> Self:
+        if not len(self.channel) == len(self.gain_db) == len(self.phase_deg):
+            raise ValueError("channel, gain_db and phase_deg should be equally long")
+        if sorted(self.channel) != list(range(len(self.channel))):
+            raise ValueError("channel should name every channel once, counting from 0")
+        return self
+
+
+class CalibrationKeys(Table):
+    format: Literal[1] = 1
+    chains: ChainKeys | None = None
+    joints: list[JointKeys] = Field(default_factory=list)
+    """Like the rig's [[joints]], and applied after them."""
+
+
+def calibration_path(rig_file: Path | None, named: str | None) -> Path | None:
+    """A name counts from the rig's folder. A rig that is no file has only the one that it names."""
+    if named is not None:
+        return (rig_file.parent if rig_file else Path()) / named
+    return rig_file.with_name(rig_file.stem + SUFFIX) if rig_file else None
+
+
+def load_calibration(path: Path) -> CalibrationKeys:
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON, or is truncated: {error}") from None
+    if isinstance(content, dict) and "format" not in content:
+        raise InputError(f'{path}: is not a calibration file; it has no "format"')
+    return validated(CalibrationKeys, content, str(path), FORMAT)
+
+
+def update_calibration(
+    path: Path, *, chains: ChainKeys | None = None, joints: list[JointKeys] | None = None
+) -> None:
+    """Replaces the parts given and keeps the others. The file as it was stays as NAME.previous."""
+    earlier = CalibrationKeys()
+    if path.exists():
+        earlier = load_calibration(path)
+        write_bytes(path.with_name(f"{path.name}.previous"), path.read_bytes())
+    keys = CalibrationKeys(
+        chains=chains or earlier.chains, joints=earlier.joints if joints is None else joints
+    )
+    write_text(path, keys.model_dump_json(indent=1, exclude_none=True) + "\n")
