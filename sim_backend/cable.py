@@ -17,8 +17,11 @@ _BOOT_NOISE_BYTES = 48
 
 
 class Cable:
-    def __init__(self, board: Board, faults: FaultKeys, rng: np.random.Generator) -> None:
+    def __init__(
+        self, board: Board, faults: FaultKeys, rng: np.random.Generator, latency_s: float = 0.0
+    ) -> None:
         self.board = board
+        self._latency_s = latency_s
         self.plugged_in = True
         self.insertions = 0
         """How often it has been plugged in again; each time its port has a new name."""
@@ -71,7 +74,12 @@ class Cable:
             reply(self._rng.bytes(_BOOT_NOISE_BYTES))
         if self._now_s >= self._deaf_until_s:
             for frame in self.board.receive(data):
-                self._carry(frame, reply)
+                if self._latency_s:
+                    self._schedule(
+                        self._now_s + self._latency_s, partial(self._carry, frame, reply)
+                    )
+                else:
+                    self._carry(frame, reply)
 
     def _carry(self, frame: bytes, arrive: Reply) -> None:
         if self._is_clean:

@@ -44,6 +44,8 @@ class DeviceInfo:
     min_ticks: int
     max_ticks: int
     has_feedback: bool
+    speed_step_ticks_s: float = 0.0
+    """The step of its speed limit, if that is coarse. Moves are planned at whole steps."""
 
 
 @dataclass(frozen=True)

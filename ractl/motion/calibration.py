@@ -61,6 +61,14 @@ class TickScale:
         low, high = np.sort(ends, axis=0)
         return replace(limits, low=np.maximum(limits.low, low), high=np.minimum(limits.high, high))
 
+    def paced(self, limits: Limits, speed_step_ticks_s: float) -> Limits:
+        """The limits, with the speed cut to what actuators with this step of speed can keep up."""
+        if not speed_step_ticks_s:
+            return limits
+        steps = speed_step_ticks_s * self.step
+        speeds = np.maximum(np.floor(limits.max_speed / steps), 1) * steps
+        return replace(limits, max_speed=min(limits.max_speed, float(speeds.min())))
+
     def nearest_legal(self, joints: Floats, elements: Ints, limits: Limits) -> Ints:
         """Rounds to whole ticks, and inwards wherever the nearest would cross a limit."""
         exact = self.to_ticks(joints, elements)

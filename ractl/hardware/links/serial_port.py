@@ -60,7 +60,7 @@ class SerialLink:
         except _PORT_ERRORS as error:
             raise self._lost(error) from None
         try:
-            return self._port.read(waiting or 1)
+            return self._port.read(waiting or int(timeout_s > 0))
         except _PORT_ERRORS:
             # `ractl stop` may share the port and take the bytes first. If the port is really
             # gone, the next call says so.
