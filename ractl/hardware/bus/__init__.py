@@ -1,0 +1,1 @@
+"""Off-the-shelf servos that share one serial bus."""

@@ -1,0 +1,290 @@
+"""The driver for bus servos. They know nothing of command or faults, so the hosts keep track."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+
+import numpy as np
+
+from ractl.arrays import Floats, Ints
+from ractl.errors import HardwareError, InputError
+from ractl.hardware.bus.bus import Bus
+from ractl.hardware.bus.command import STOPPED, Command
+from ractl.hardware.bus.family import MIDDLE_TICKS, TICK_DEG, TURN_TICKS, Family, Values
+from ractl.hardware.bus.ledger import Entry, Ledger
+from ractl.hardware.bus.port import open_bus, servo_ids
+from ractl.hardware.bus.servos import Servos
+from ractl.hardware.bus.spans import spans, unwrapped
+from ractl.hardware.interfaces import Actuators, Connection, DeviceInfo, DeviceStatus, Source
+from ractl.motion.calibration import TickScale
+from ractl.motion.limits import Limits
+from ractl.motion.trajectory import Profile
+
+_TICK_MICRODEG = round(1e6 * TICK_DEG)
+_MULTI_TURN_TICKS = 3 * TURN_TICKS
+_BEAT_S, _BEATS_PER_WATCHDOG = 0.015, 5
+# A host is given this long beyond its watchdog time, as it may be repeating a packet.
+_GRACE_S = 0.25
+_WATCHDOG = "watchdog: the host in command fell silent, so the servos braked"
+
+
+def open_actuators(family: Family, connection: Connection) -> Actuators:
+    if connection.serial_number is not None or "*" in connection.url:
+        raise InputError(
+            "bus servos have no serial_number to find them by; name the adapter instead, as in "
+            f"{family.scheme}:///dev/serial/by-id/NAME"
+        )
+    return BusActuators(*open_bus(family, connection.url), connection)
+
+
+class BusActuators:
+    def __init__(self, bus: Bus, ledger: Ledger, connection: Connection) -> None:
+        self._bus, self._ledger, self._clock = bus, ledger, bus.clock
+        self._keys = connection.rig.keys
+        self._halt = connection.halt
+        self._number = secrets.randbits(32)
+        self._command: Command | None = None
+        self._lost_command: str | None = None
+        self._cut_short = False
+        self._stepped_s = 0.0
+        self._cancel_beat: Callable[[], None] | None = None
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            ids, self._spans = servo_ids(connection.rig, connection.elements), _spans(connection)
+            with ledger.turn():
+                self._servos = Servos(bus, ids, connection.elements)
+            self.info = _describe(self._servos, *self._spans)
+            on_failure.pop_all()
+
+    def arm(self, limits: Limits, scale: TickScale) -> None:
+        self._end_beat()
+        with self._ledger.turn():
+            _, entry = self._step()
+            if entry.fault:
+                raise HardwareError(f"device fault: {_with_way_back(entry.fault)}")
+            if entry.owner not in (None, self._number):
+                raise HardwareError("another client has the servos armed; `ractl stop` ends that")
+            self._command, self._lost_command, self._cut_short = None, None, False
+            self._servos.set_watchdog(0)
+            command = Command(self._servos, limits, scale, self._keys.arrival.tolerance_deg)
+            self._command = command
+            self._sign()
+            self._cancel_beat = self._clock.every(_BEAT_S, self._beat)
+            # It stops a servo dead, so it must leave time to brake, and to read a slow bus.
+            asked_s = self._clock.now_s()
+            self._servos.poll()
+            polling_s = self._clock.now_s() - asked_s
+            self._servos.set_watchdog(self._keys.link.watchdog_s + command.braking_s + polling_s)
+        delays_s = np.repeat(limits.delays_s(np.arange(self.info.element_count)), 2)
+        begun_s = self._clock.now_s()
+        for delay_s in np.unique(delays_s):
+            self._clock.sleep(max(begun_s + delay_s - self._clock.now_s(), 0))
+            with self._ledger.turn():
+                self._in_command().power(delays_s == delay_s)
+
+    def stage(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
+        with self._ledger.turn():
+            command = self._in_command()
+            if command.has_goals_to_send:
+                raise HardwareError("the servos refused a move: they are still moving")
+            command.stage(elements, ticks, profile)
+            self._sign()
+
+    def commit(self) -> None:
+        with self._ledger.turn():
+            if not self._in_command().commit():
+                raise HardwareError("the servos refused to start: no move is staged")
+            self._cut_short = False
+
+    def status(self) -> DeviceStatus:
+        with self._ledger.turn():
+            return self._status(*self._step())
+
+    def read(self, source: Source) -> Floats:
+        with self._ledger.turn():
+            polled, _ = self._step()
+            if command := self._command:
+                ticks = command.seen if source == "measured" else command.goals
+            elif source == "measured":
+                ticks = unwrapped(polled["position"], *self._spans)
+            else:
+                holds = self._servos.read("torque")["torque"] > 0
+                ticks = unwrapped(np.where(holds, polled["goal"], np.nan), *self._spans)
+        return ticks.reshape(-1, 2).copy()
+
+    def stop(self) -> None:
+        self._brake()
+        with self._ledger.turn():
+            polled, entry = self._step()
+            if self._command:
+                return
+            self._ledger.write(Entry(fault=entry.fault))
+            if not self._servos.watchdog_tripped(polled):  # which has stopped them already
+                self._servos.unseat_commander(polled)
+                self._servos.rein_in(polled)
+                self._servos.set_watchdog(0)
+
+    def disarm(self) -> None:
+        self._brake()
+        self._end_beat()
+        if self._command:
+            with self._ledger.turn():
+                polled, _ = self._step()
+                if self._command:
+                    self._command = None
+                    self._ledger.write(Entry())
+                    self._let_go(polled)
+
+    def reset(self) -> None:
+        with self._ledger.turn():
+            if self._step()[1].fault:
+                self._servos.clear_alarms()
+                self._ledger.write(Entry())
+                self._lost_command = None
+
+    def power_off(self) -> None:
+        with self._ledger.turn():
+            polled, entry = self._step()
+            status = self._status(polled, entry)
+            if status.state == "armed" or status.moving:
+                raise HardwareError("the servos are armed or moving, so they keep their torque")
+            self._servos.write("torque", 0, ~np.isnan(polled["position"]))
+
+    def close(self) -> None:
+        self._end_beat()
+        self._ledger.close()
+        self._bus.link.close()
+
+    def _beat(self) -> None:
+        """Streams a move, and between moves feeds the watchdogs and looks for trouble."""
+        command = self._command
+        if command is None:
+            return
+        if self._halt and self._halt.is_set():
+            self._brake()
+        idle_s = min(self._keys.link.watchdog_s, 1.0) / _BEATS_PER_WATCHDOG
+        due_s = self._stepped_s + (_BEAT_S if command.has_goals_to_send else idle_s)
+        if self._clock.now_s() >= due_s:
+            with self._ledger.turn_if_free() as is_free, suppress(HardwareError):
+                if is_free:
+                    self._step()
+
+    def _step(self) -> tuple[Values, Entry]:
+        """Reads the servos, latches what is wrong, and sends the next goals. It needs a turn."""
+        try:
+            polled = self._servos.poll()
+            if self._command and self._command.loss(polled):
+                polled = self._servos.poll()  # the answer may have been an old one
+            entry = self._judge(polled)
+            if np.isnan(polled["position"]).all():
+                raise self._servos.silence()
+            if self._command:
+                self._command.advance(polled)
+        except HardwareError as error:
+            if self._command:
+                self._lose_command(str(error))
+            raise
+        self._stepped_s = self._clock.now_s()
+        return polled, entry
+
+    def _judge(self, polled: Values) -> Entry:
+        entry, command = self._ledger.read(), self._command
+        is_overdue = entry.owner not in (None, self._number) and self._clock.now_s() > entry.due_s
+        fault = entry.fault or self._servos.alarm(polled)
+        if not fault and self._servos.watchdog_tripped(polled):
+            fault = _WATCHDOG
+        if command:
+            command.observe(polled)
+            fault = fault or command.fault(polled)
+            loss = STOPPED if entry.owner != self._number else command.loss(polled)
+            if not fault and not loss:
+                return self._sign()
+            self._lose_command(None if fault else loss)
+            is_taken = entry.owner not in (None, self._number)
+            if fault or not is_taken:
+                self._ledger.write(entry := Entry(fault=fault))
+                with suppress(HardwareError):  # the first trouble is the one to report
+                    self._let_go(polled)
+            return entry
+        if fault != entry.fault:
+            self._ledger.write(entry := Entry(fault=fault))
+        # Not written down, since a host that was merely held up has done no harm.
+        return Entry(fault=_WATCHDOG) if is_overdue and not fault else entry
+
+    def _sign(self) -> Entry:
+        """Tells other processes that this one is in command, and alive."""
+        entry = Entry(self._number, self._clock.now_s() + self._keys.link.watchdog_s + _GRACE_S)
+        self._ledger.write(entry)
+        return entry
+
+    def _status(self, polled: Values, entry: Entry) -> DeviceStatus:
+        command = self._command
+        return DeviceStatus(
+            "fault" if entry.fault else "disarmed" if entry.owner is None else "armed",
+            moving=bool(np.any(polled["moving"] > 0) or (command and command.has_goals_to_send)),
+            cut_short=self._cut_short,
+            fault=entry.fault and _with_way_back(entry.fault),
+            in_command=command is not None,
+            lost_command=self._lost_command,
+        )
+
+    def _in_command(self) -> Command:
+        status = self._status(*self._step())
+        status.raise_if_lost()
+        if self._command is None:
+            raise HardwareError("the servos refused a move: this host has not armed them")
+        return self._command
+
+    def _brake(self) -> None:
+        if (command := self._command) and command.brake():
+            self._cut_short = True
+
+    def _lose_command(self, cause: str | None) -> None:
+        self._brake()
+        self._command, self._lost_command = None, cause
+        if self._halt:
+            self._halt.set()
+
+    def _let_go(self, polled: Values) -> None:
+        """Leaves the servos holding, and expecting nothing more."""
+        if not self._servos.watchdog_tripped(polled):
+            self._servos.set_watchdog(0)
+            self._servos.rein_in(polled)
+
+    def _end_beat(self) -> None:
+        cancel, self._cancel_beat = self._cancel_beat, None
+        if cancel:
+            cancel()
+
+
+def _with_way_back(fault: str) -> str:
+    return f"{fault}; clear it with `ractl reset`"
+
+
+def _spans(connection: Connection) -> tuple[Floats, Floats]:
+    rig, elements = connection.rig, connection.elements
+    scale = rig.calibration.in_ticks(_TICK_MICRODEG).share(elements)
+    low, high = spans(rig.limits.share(elements, 0), scale)
+    for axis in np.flatnonzero(high - low > TURN_TICKS + 1):
+        raise InputError(
+            f"{rig.name}: element {elements[axis // 2]}, joint {axis % 2} would turn its servo "
+            f"through {(high - low)[axis] * TICK_DEG:.0f}°, and the encoder tells only 360° apart; "
+            "narrow its travel_deg"
+        )
+    return low, high
+
+
+def _describe(servos: Servos, low: Floats, high: Floats) -> DeviceInfo:
+    family = servos.family
+    models = {family.models.get(int(n), f"model {n:.0f}") for n in servos.models if not np.isnan(n)}
+    # A travel of ±180° ends one tick past the seam, which is not worth the servo's own limits.
+    needs_turns = low.min() < -MIDDLE_TICKS or high.max() > MIDDLE_TICKS
+    return DeviceInfo(
+        name=f"{family.name} {', '.join(sorted(models))}",
+        element_count=len(low) // 2,
+        tick_microdeg=_TICK_MICRODEG,
+        min_ticks=-_MULTI_TURN_TICKS if needs_turns else -MIDDLE_TICKS,
+        max_ticks=_MULTI_TURN_TICKS if needs_turns else MIDDLE_TICKS - 1,
+        has_feedback=True,
+        speed_step_ticks_s=float(servos.speed_units.max()),
+    )

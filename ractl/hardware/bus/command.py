@@ -1,0 +1,132 @@
+"""One spell in command of a board's servos, from arming until it is given up or lost."""
+
+import numpy as np
+
+from ractl.arrays import Bools, Floats, Ints
+from ractl.hardware.bus.family import MIDDLE_TICKS, Values
+from ractl.hardware.bus.servos import Servos
+from ractl.hardware.bus.spans import nearest_turn, spans, unwrapped
+from ractl.hardware.bus.stream import STALL_TICKS, Stream
+from ractl.motion.calibration import TickScale
+from ractl.motion.limits import Limits
+from ractl.motion.trajectory import Profile
+
+STOPPED = "another client stopped the array"
+
+_STALL_S, _NOISE_TICKS = 1.0, 1
+_GOAL_SLACK_TICKS = 2  # the goal of a limp servo may follow its position
+# A goal is sent for this far ahead, since it must last until the next.
+_LOOK_AHEAD_S = 0.02
+
+
+class Command:
+    """Arrays are (2n,), in ticks from the middle of each servo, with whole turns accounted for."""
+
+    def __init__(
+        self, servos: Servos, limits: Limits, scale: TickScale, tolerance_deg: float
+    ) -> None:
+        """Sets the servos' limits. It neither moves nor powers them."""
+        self._servos, self._limits, self._scale = servos, limits, scale
+        self._clock = servos.bus.clock
+        steps = scale.step.ravel()
+        self._tolerances = np.radians(tolerance_deg) / steps
+        low, high = spans(limits, scale)
+        least, greatest = servos.configure(low, high)
+        counts = servos.resting_goals()
+        self.seen = unwrapped(counts, low, high)
+        self.goals: Floats = np.clip(self.seen, least, greatest)  # it may have sagged while limp
+        self._origins = np.where(np.isinf(least), counts - self.seen, MIDDLE_TICKS)
+        """The count that each servo gives tick 0."""
+        self._fastest = servos.profile_units(limits.max_speed / steps, limits.max_accel / steps)
+        self._speed_units = self._fastest[0]
+        servos.set_profile(*self._fastest)
+        self._staged: Stream | None = None
+        self._stream: Stream | None = None
+        self._started_s = 0.0
+        self._stuck_at, self._stuck_since_s = self.seen, np.full(len(low), self._clock.now_s())
+        self._powered = np.zeros(len(low), dtype=bool)
+        self._is_behind = False
+        self._is_claim_sure = True
+        """Not if an interrupt left the speeds half written."""
+
+    @property
+    def braking_s(self) -> float:
+        """The longest that a servo may take to reach its last goal."""
+        speeds, accels = self._fastest
+        return float(
+            np.max(speeds * self._servos.speed_units / (accels * self._servos.family.accel_unit))
+        )
+
+    @property
+    def has_goals_to_send(self) -> bool:
+        return self._stream is not None or self._is_behind
+
+    def power(self, chosen: Bools) -> None:
+        self._servos.write("goal", self.goals + self._origins, chosen, _GOAL_SLACK_TICKS)
+        self._servos.write("torque", 1, chosen)
+        self._powered |= chosen
+
+    def stage(self, elements: Ints, ticks: Ints, profile: Profile) -> None:
+        """Gives each servo the speed and acceleration of its own share of the move."""
+        end = self.goals.copy()
+        end.reshape(-1, 2)[elements] = ticks
+        stream = Stream(self.goals, end, profile, self._limits, self._scale)
+        own = self._servos.profile_units(stream.speeds, stream.accels)
+        # One unit more, so that the goals set the pace; a joint that stays keeps the full limits.
+        speeds, accels = (
+            np.where(end == self.goals, most, np.minimum(units + 1, most))
+            for units, most in zip(own, self._fastest, strict=True)
+        )
+        self._staged, self._is_claim_sure = None, False
+        self._speed_units = speeds
+        self._servos.set_profile(speeds, accels)
+        self._staged, self._is_claim_sure = stream, True
+
+    def commit(self) -> bool:
+        """Says whether a move was staged."""
+        self._started_s = self._clock.now_s()
+        self._stream, self._staged = self._staged, None
+        return self._stream is not None
+
+    def brake(self) -> bool:
+        """Says whether a move was under way. It needs no turn on the bus."""
+        was_moving, self._stream, self._staged = self._stream is not None, None, None
+        return was_moving
+
+    def observe(self, polled: Values) -> None:
+        seen = nearest_turn(polled["position"], self.seen)
+        self.seen = np.where(np.isnan(seen), self.seen, seen)
+        is_stuck = (np.abs(self.goals - self.seen) > STALL_TICKS) & self._powered
+        is_stuck &= np.abs(self.seen - self._stuck_at) <= _NOISE_TICKS
+        self._stuck_at = np.where(is_stuck, self._stuck_at, self.seen)
+        self._stuck_since_s = np.where(is_stuck, self._stuck_since_s, self._clock.now_s())
+
+    def fault(self, polled: Values) -> str | None:
+        for axis in np.flatnonzero(np.isnan(polled["position"])):
+            return f"{self._servos.name(axis)} stopped answering: check its cable and power"
+        for axis in np.flatnonzero(self._clock.now_s() - self._stuck_since_s > _STALL_S):
+            name = self._servos.name(axis)
+            return f"stall: {name} does not follow its command; look for an obstruction"
+        return None
+
+    def loss(self, polled: Values) -> str | None:
+        """Why the servos are no longer this host's: a restart zeroes a speed, a stop alters it."""
+        for axis in np.flatnonzero(polled["speed"] == 0):
+            return f"{self._servos.name(axis)} restarted; check the power supply, and arm again"
+        if self._is_claim_sure and np.any(np.abs(polled["speed"] - self._speed_units) > 0):
+            return STOPPED
+        return None
+
+    def advance(self, polled: Values) -> None:
+        """Sends each goal that is new, or that its servo turns out to have missed."""
+        taken = polled["goal"] - self._origins
+        if stream := self._stream:
+            settled = (taken == stream.end) & (polled["moving"] == 0)
+            settled &= np.abs(self.seen - stream.end) <= self._tolerances
+            elapsed_s = self._clock.now_s() - self._started_s + _LOOK_AHEAD_S
+            self.goals = stream.next_goals(elapsed_s, self.goals, self.seen, settled)
+            if np.array_equal(self.goals, stream.end):
+                self._stream = None
+        is_behind = (taken != self.goals) & self._powered
+        self._is_behind = bool(is_behind.any())
+        self._servos.send_goals(self.goals + self._origins, is_behind)

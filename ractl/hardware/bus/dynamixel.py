@@ -1,0 +1,118 @@
+"""Dynamixel X series, on Protocol 2.0."""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from ractl.arrays import Bools, Floats
+from ractl.hardware.bus import actuators
+from ractl.hardware.bus.family import TURN_TICKS, Family, Packet, Register, Values, with_bits
+from ractl.hardware.interfaces import Actuators, Connection
+
+STATUS = 0x55
+_MARK, _STUFFED_MARK = b"\xff\xff\xfd", b"\xff\xff\xfd\xfd"
+_POSITION, _MULTI_TURN = 3, 4
+_TIME_PROFILE, _GOAL_ENABLES_TORQUE = 1 << 2, 1 << 3
+# 20 µs. The factory's 500 µs would add 16 ms to each reading of 32 servos.
+_RETURN_DELAY = 10
+
+
+class Dynamixel(Family):
+    scheme, name = "dynamixel", "Dynamixel"
+    bauds = (57_600, 1_000_000, 115_200, 2_000_000, 3_000_000, 4_000_000, 4_500_000, 9_600)
+    models = MappingProxyType(
+        {
+            1020: "XM430-W350",
+            1030: "XM430-W210",
+            1060: "XL430-W250",
+            1070: "XC430-W150",
+            1120: "XM540-W270",
+            1190: "XL330-M077",
+            1200: "XL330-M288",
+        }
+    )
+    registers = MappingProxyType(
+        {
+            "model": Register(0, 2),
+            "firmware": Register(6, 1),
+            "id": Register(7, 1),
+            "return_delay": Register(9, 1),
+            "drive_mode": Register(10, 1),
+            "mode": Register(11, 1),
+            "max_voltage": Register(32, 2),
+            "min_voltage": Register(34, 2),
+            "max_position": Register(48, 4),
+            "min_position": Register(52, 4),
+            "torque": Register(64, 1),
+            "alarm": Register(70, 1),
+            "watchdog": Register(98, 1),
+            "accel": Register(108, 4),
+            "speed": Register(112, 4),
+            "goal": Register(116, 4),
+            "moving": Register(122, 1),
+            "velocity": Register(128, 4),
+            "position": Register(132, 4),
+            "voltage": Register(144, 2),
+            "temperature": Register(146, 1),
+        }
+    )
+    settings = ("return_delay", "drive_mode", "mode", "max_position", "min_position")
+    position_modes = (_POSITION, _MULTI_TURN)
+    alarms = MappingProxyType({0: "voltage", 2: "heat", 3: "encoder", 4: "current", 5: "overload"})
+    reboots = True
+    accel_unit = 214.577 * TURN_TICKS / 60**2
+    max_accel_units = 32767
+    header = _MARK + b"\0"
+    address_bytes = 2
+
+    def frame(self, packet: Packet) -> bytes:
+        body = packet.body.replace(_MARK, _STUFFED_MARK)
+        start = self.header + bytes([packet.servo_id]) + (len(body) + 2).to_bytes(2, "little")
+        return start + body + _crc(start + body)
+
+    def unframe(self, frame: bytes) -> Packet | None:
+        if len(frame) < 10 or _crc(frame[:-2]) != frame[-2:]:
+            return None
+        return Packet(frame[4], frame[7:-2].replace(_STUFFED_MARK, _MARK))
+
+    def answer(self, body: bytes) -> tuple[int, bytes] | None:
+        return (body[1], body[2:]) if body[0] == STATUS and len(body) > 1 else None
+
+    def speed_units(self, settings: Values) -> Floats:
+        return np.full_like(settings["mode"], 0.229 * TURN_TICKS / 60)
+
+    def wanted_settings(self, found: Values, low: Floats, high: Floats, multi: Bools) -> Values:
+        return {
+            "return_delay": np.minimum(found["return_delay"], _RETURN_DELAY),
+            "drive_mode": with_bits(
+                found["drive_mode"], _TIME_PROFILE | _GOAL_ENABLES_TORQUE, False
+            ),
+            "mode": np.where(multi, _MULTI_TURN, _POSITION).astype(float),
+            "max_position": np.where(multi, found["max_position"], high),
+            "min_position": np.where(multi, found["min_position"], low),
+        }
+
+
+DYNAMIXEL = Dynamixel()
+
+
+def open_actuators(connection: Connection) -> Actuators:
+    return actuators.open_actuators(DYNAMIXEL, connection)
+
+
+def _crc_of_byte(byte: int) -> int:
+    crc = byte << 8
+    for _ in range(8):
+        crc = (crc << 1 ^ (0x8005 if crc & 0x8000 else 0)) & 0xFFFF
+    return crc
+
+
+_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
+
+
+def _crc(data: bytes) -> bytes:
+    """CRC-16/UMTS."""
+    crc = 0
+    for byte in data:
+        crc = (crc & 0xFF) << 8 ^ _CRC_TABLE[crc >> 8 ^ byte]
+    return crc.to_bytes(2, "little")

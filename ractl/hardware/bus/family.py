@@ -1,0 +1,127 @@
+"""What differs between makes of servo: frames, registers and units."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ractl.arrays import Bools, Floats
+from ractl.formats.bus_keys import Alarm
+
+BROADCAST = 254
+TURN_TICKS = 4096
+MIDDLE_TICKS = TURN_TICKS // 2
+TICK_DEG = 360 / TURN_TICKS
+
+Values = dict[str, Floats]
+"""By register name, a value for each servo; NaN where it gave none."""
+
+
+class Instruction(IntEnum):
+    PING = 0x01
+    READ = 0x02
+    WRITE = 0x03
+    DEFERRED_WRITE = 0x04
+    ACTION = 0x05
+    FACTORY_RESET = 0x06
+    REBOOT = 0x08
+    SYNC_READ = 0x82
+    SYNC_WRITE = 0x83
+
+
+class Packet(NamedTuple):
+    servo_id: int
+    body: bytes
+    """From the instruction, or what an answer has in its place, up to the checksum."""
+
+
+class Register(NamedTuple):
+    address: int
+    size: int
+    sign_bit: int | None = None
+    """For sign and magnitude. Without it, four bytes are two's complement and fewer unsigned."""
+
+    def decode(self, data: bytes | bytearray, start: int = 0) -> int:
+        """From bytes that begin at the address `start`."""
+        own = data[self.address - start : self.address - start + self.size]
+        value = int.from_bytes(own, "little", signed=self.size == 4)
+        if self.sign_bit is not None and value >> self.sign_bit & 1:
+            return (1 << self.sign_bit) - value
+        return value
+
+    def encode(self, value: int) -> bytes:
+        if self.sign_bit is not None and value < 0:
+            value = (1 << self.sign_bit) - value
+        return value.to_bytes(self.size, "little", signed=self.size == 4)
+
+
+class Family(ABC):
+    scheme: str
+    name: str
+    bauds: tuple[int, ...]
+    """Those that it can be set to, the factory's first."""
+    models: Mapping[int, str]
+    registers: Mapping[str, Register]
+    settings: tuple[str, ...]
+    """The EEPROM registers that arming looks at."""
+    position_modes: tuple[int, ...]
+    alarms: Mapping[int, Alarm]
+    """By bit of the register `alarm`."""
+    reboots: bool
+    """Whether it has that instruction."""
+    accel_unit: float
+    """Ticks a second squared."""
+    max_accel_units: int
+    header: bytes
+    address_bytes: int
+    """Of an address, a count and a frame's length."""
+
+    @abstractmethod
+    def frame(self, packet: Packet) -> bytes: ...
+
+    @abstractmethod
+    def unframe(self, frame: bytes) -> Packet | None:
+        """None if it is damaged."""
+
+    @abstractmethod
+    def answer(self, body: bytes) -> tuple[int, bytes] | None:
+        """The error byte and the data; None if this is no answer."""
+
+    @abstractmethod
+    def speed_units(self, settings: Values) -> Floats:
+        """Each servo's, in ticks a second."""
+
+    @abstractmethod
+    def wanted_settings(self, found: Values, low: Floats, high: Floats, multi: Bools) -> Values:
+        """For position control between these goals, or over several turns where `multi`."""
+
+    def take_packets(self, buffer: bytearray) -> list[Packet]:
+        """Removes the sound frames, and what came before them, and leaves the rest.
+
+        It looks past an unfinished frame, or one damaged length would swallow those after it.
+        """
+        packets, start, taken = [], 0, 0
+        while (start := buffer.find(self.header, start)) >= 0:
+            length_at = start + len(self.header) + 1
+            body_at = length_at + self.address_bytes
+            end = body_at + int.from_bytes(buffer[length_at:body_at], "little")
+            if end <= len(buffer) and (packet := self.unframe(bytes(buffer[start:end]))):
+                packets.append(packet)
+                start = taken = end
+            else:
+                start += 1
+        del buffer[:taken]
+        return packets
+
+    def span(self, address: int, count: int) -> bytes:
+        return b"".join(each.to_bytes(self.address_bytes, "little") for each in (address, count))
+
+    def alarm_names(self, bits: int) -> list[str]:
+        return [self.alarms.get(bit, f"bit {bit}") for bit in range(8) if bits >> bit & 1]
+
+
+def with_bits(values: Floats, mask: int, chosen: Bools | bool) -> Floats:
+    """The bits of the mask set where chosen, and cleared elsewhere."""
+    return np.asarray(values.astype(int) & ~mask | np.where(chosen, mask, 0), dtype=float)

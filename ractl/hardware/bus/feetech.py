@@ -1,0 +1,81 @@
+"""Feetech STS series."""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from ractl.arrays import Bools, Floats
+from ractl.hardware.bus import actuators
+from ractl.hardware.bus.family import Family, Packet, Register, Values, with_bits
+from ractl.hardware.interfaces import Actuators, Connection
+
+_FINE_SPEED, _COUNTS_TURNS = 1 << 2, 1 << 4  # bits of `phase`
+
+
+class Feetech(Family):
+    scheme, name = "feetech", "Feetech"
+    bauds = (1_000_000, 500_000, 250_000, 128_000, 115_200)
+    models = MappingProxyType({777: "STS3215", 2057: "STS3235", 2825: "STS3250"})
+    registers = MappingProxyType(
+        {
+            "firmware_major": Register(0, 1),
+            "firmware": Register(1, 1),
+            "model": Register(3, 2),
+            "id": Register(5, 1),
+            "min_position": Register(9, 2),
+            "max_position": Register(11, 2),
+            "max_voltage": Register(14, 1),
+            "min_voltage": Register(15, 1),
+            "phase": Register(18, 1),
+            "mode": Register(33, 1),
+            "torque": Register(40, 1),
+            "accel": Register(41, 1),
+            "goal": Register(42, 2, sign_bit=15),
+            "speed": Register(46, 2, sign_bit=15),
+            "lock": Register(55, 1),
+            "position": Register(56, 2, sign_bit=15),
+            "velocity": Register(58, 2, sign_bit=15),
+            "voltage": Register(62, 1),
+            "temperature": Register(63, 1),
+            "alarm": Register(65, 1),
+            "moving": Register(66, 1),
+        }
+    )
+    settings = ("min_position", "max_position", "phase", "mode")
+    position_modes = (0,)
+    alarms = MappingProxyType({0: "voltage", 1: "encoder", 2: "heat", 3: "current", 5: "overload"})
+    reboots = False
+    accel_unit = 100.0
+    max_accel_units = 254
+    header = b"\xff\xff"
+    address_bytes = 1
+
+    def frame(self, packet: Packet) -> bytes:
+        summed = bytes([packet.servo_id, len(packet.body) + 1]) + packet.body
+        return self.header + summed + bytes([~sum(summed) & 0xFF])
+
+    def unframe(self, frame: bytes) -> Packet | None:
+        if len(frame) < 6 or frame[2] == 0xFF or sum(frame[2:]) & 0xFF != 0xFF:
+            return None
+        return Packet(frame[2], frame[4:-1])
+
+    def answer(self, body: bytes) -> tuple[int, bytes] | None:
+        return body[0], body[1:]
+
+    def speed_units(self, settings: Values) -> Floats:
+        phase = np.nan_to_num(settings["phase"], nan=_FINE_SPEED).astype(int)
+        return np.where(phase & _FINE_SPEED, 1.0, 50.0)
+
+    def wanted_settings(self, found: Values, low: Floats, high: Floats, multi: Bools) -> Values:
+        return {
+            "min_position": np.where(multi, 0, low),
+            "max_position": np.where(multi, 0, np.maximum(high, 1)),  # both 0 means no limits
+            "phase": with_bits(found["phase"], _COUNTS_TURNS, multi),
+        }
+
+
+FEETECH = Feetech()
+
+
+def open_actuators(connection: Connection) -> Actuators:
+    return actuators.open_actuators(FEETECH, connection)

@@ -1,0 +1,59 @@
+"""From a URL to an open bus, and from a rig to the IDs on it."""
+
+from urllib.parse import quote
+
+import numpy as np
+
+from ractl.arrays import Ints
+from ractl.errors import HardwareError, InputError
+from ractl.formats.bus_keys import MAX_SERVO_ID
+from ractl.formats.rig import Rig
+from ractl.hardware.bus.bus import Bus
+from ractl.hardware.bus.family import Family
+from ractl.hardware.bus.ledger import Ledger
+from ractl.hardware.clock import MonotonicClock
+from ractl.hardware.links.serial_port import SerialLink, parse_serial_url
+
+
+def bus_url(family: Family, port: str, baud: int) -> str:
+    return f"{family.scheme}://{quote(port)}?baud={baud}"
+
+
+def open_bus(family: Family, url: str) -> tuple[Bus, Ledger]:
+    """The caller closes the bus's link and the ledger. The default baud rate is the factory's."""
+    address = url.partition("://")[2]
+    serial_url = f"serial://{address}" + ("" if "?" in address else f"?baud={family.bauds[0]}")
+    try:
+        port, _ = parse_serial_url(serial_url)
+    except InputError:
+        example = bus_url(family, "/dev/ttyUSB0", 1_000_000)
+        raise InputError(f"link {url!r} should look like {example}") from None
+    clock = MonotonicClock()
+    link = SerialLink(serial_url, exclusive=False)
+    link.url = url
+    try:
+        return Bus(family, link, clock), Ledger(port, clock)
+    except (OSError, HardwareError) as error:
+        link.close()
+        raise HardwareError(f"cannot share {port}: {error}") from None
+
+
+def servo_ids(rig: Rig, elements: Ints) -> list[int]:
+    """Of these elements, which share a bus: joint 0, then joint 1, of each in turn."""
+    given = rig.keys.bus.ids
+    if given is not None and len(given) != rig.element_count:
+        raise InputError(
+            f"{rig.name}: bus.ids has {len(given)} pairs for {rig.element_count} elements"
+        )
+    pairs = np.add.outer(2 * elements, [1, 2]) if given is None else np.array(given)[elements]
+    ids: list[int] = pairs.ravel().tolist()
+    for axis, servo_id in enumerate(ids):
+        where = f"{rig.name}: element {elements[axis // 2]}, joint {axis % 2}"
+        if servo_id > MAX_SERVO_ID:
+            raise InputError(
+                f"{where} would have ID {servo_id}, and the last is {MAX_SERVO_ID}; "
+                "split the array over [[boards]], and give bus.ids"
+            )
+        if servo_id in ids[:axis]:
+            raise InputError(f"{where} has ID {servo_id} in bus.ids, as has another on its bus")
+    return ids

@@ -1,0 +1,1 @@
+"""Emulated bus servos, register by register."""
