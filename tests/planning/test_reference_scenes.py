@@ -1,4 +1,5 @@
 import csv
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ SCENES = ROOT / "tests/data/scenes"
 ROWS = list(csv.DictReader((SCENES / "expected.csv").read_text().splitlines()))
 
 
+@cache
 def plans(method):
     return [ractl.plan(ractl.load_rig(SCENES / row["file"]), method=method) for row in ROWS]
 
@@ -36,3 +38,20 @@ def test_ao_climbs_from_fixed_and_is_as_good_in_the_mean():
     for plan, row in zip(results, ROWS, strict=True):
         assert plan.history_db[0] == pytest.approx(float(row["fixed_db"]), abs=1e-3)
         assert np.all(np.diff(plan.history_db) > 0)
+
+
+def test_fast_is_above_ao_in_the_mean_and_never_far_below():
+    results = plans("fast")
+    assert margins_db(results, "ao_db").mean() >= 0
+    assert margins_db(results, "ao_db").min() >= -0.5
+    assert margins_db(results, "ceiling_db").max() <= 0.02
+
+
+def test_best_is_above_the_others_and_near_a_bound_as_tight_as_the_reference():
+    results = plans("best")
+    best_db, bound_db = np.array([(plan.min_sinr_db, plan.bound_db) for plan in results]).T
+    for method in ("fast", "ao"):
+        assert np.all(best_db >= [plan.min_sinr_db - 1e-9 for plan in plans(method)])
+    assert np.all(best_db <= bound_db)
+    assert np.mean(bound_db - best_db) <= 0.2
+    assert np.all(bound_db <= [float(row["ceiling_db"]) + 0.03 for row in ROWS])

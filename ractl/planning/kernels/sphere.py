@@ -92,9 +92,14 @@ def project(regions: Floats, points: Floats) -> None:
                 best = _onto_rim(regions, n, last, f)
         elif not _holds(regions, n, f):
             best, nearness = (math.nan, math.nan, math.nan), -2.0
-            for c in range(regions.shape[1]):
-                if depth(regions, n, c, f) >= 0.0:
-                    continue  # the nearest point is on the rim of a cap that f is outside
+            # First the rims that f is outside. A cap wider than a hemisphere can hold a distant f
+            # and still bound the way to it, so failing those, the others.
+            for attempt in range(2 * regions.shape[1]):
+                c, again = attempt % regions.shape[1], attempt > last
+                if attempt == last + 1 and nearness > -2.0:
+                    break
+                if (depth(regions, n, c, f) >= 0.0) != again:
+                    continue
                 for way in range(2 * regions.shape[1] + 1):
                     if way == 0:
                         point = _onto_rim(regions, n, c, f)

@@ -1,0 +1,178 @@
+"""`fast` and `best` beside `ao`, on standard scenes, in CPU time on one thread.
+
+python -m benchmarks.planners [--scenes 50] [--seed 0]
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+from threadpoolctl import threadpool_limits
+
+import ractl
+from ractl.physics.geometry import from_angles
+from ractl.planning.methods import load_method, solve
+from ractl.planning.problem import Problem
+from ractl.studies.scenes import standard_rig
+
+DIRECTIVITIES = (1, 2, 4, 8)
+ROOT = Path(__file__).parents[1]
+
+Keys = dict[str, Any]
+
+
+def scene(seed: int, directivity: float, side: int, users: int) -> Keys:
+    keys = standard_rig(seed, directivity=directivity, user_count=users, scatterer_count=2 * users)
+    keys["array"].update(nx=side, ny=side)
+    return keys
+
+
+def planned(keys: Keys, method: str, start: ractl.Plan | None = None, **more: Any) -> ractl.Plan:
+    """From a rig just loaded, so that no method inherits another's wavefronts."""
+    rig = ractl.load_rig(keys)
+    paths = replace(rig.require_scene("to plan for"))
+    if start:
+        more["start"] = from_angles(np.radians(start.zenith_deg), np.radians(start.azimuth_deg))
+    snr = rig.transmit_snr(paths.user_count)
+    return solve(
+        Problem(paths, rig.antenna, snr, rig.limits.reach, **more), method, time.process_time
+    )
+
+
+def moved(keys: Keys, rng: np.random.Generator) -> Keys:
+    """Each user 1° away as the array sees it, in a direction of its own."""
+    users = []
+    for user in keys["scene"]["users"]:
+        axis = np.cross(user["position_m"], rng.normal(size=3))
+        turn = Rotation.from_rotvec(axis / np.linalg.norm(axis), degrees=True)
+        users.append({"position_m": turn.apply(user["position_m"]).tolist()})
+    return keys | {"scene": keys["scene"] | {"users": users}}
+
+
+def mean_ms(plans: list[ractl.Plan]) -> float:
+    return 1000 * float(np.mean([plan.solve_s for plan in plans]))
+
+
+def leads_db(plans: list[ractl.Plan], others: list[ractl.Plan]) -> np.ndarray:
+    return np.array([a.min_sinr_db - b.min_sinr_db for a, b in zip(plans, others, strict=True)])
+
+
+def row(name: str, plans: list[ractl.Plan], baseline: list[ractl.Plan]) -> None:
+    leads, ours_ms, theirs_ms = leads_db(plans, baseline), mean_ms(plans), mean_ms(baseline)
+    print(
+        f"{name:32}{len(plans):7}{theirs_ms:9.1f}{ours_ms:9.2f}{theirs_ms / ours_ms:9.2f}"
+        f"{leads.mean():+9.2f}{leads.min():+9.2f}",
+        flush=True,
+    )
+
+
+def side_by_side(scenes: list[Keys], *methods: str) -> list[list[ractl.Plan]]:
+    """The methods take turns of ten scenes, so that all meet the same state of the machine."""
+    plans: list[list[ractl.Plan]] = [[] for _ in methods]
+    for first in range(0, len(scenes), 10):
+        for method, made in zip(methods, plans, strict=True):
+            made += [planned(keys, method) for keys in scenes[first : first + 10]]
+    return plans
+
+
+def compare(count: int, seed: int) -> None:
+    def scenes(each: int, side: int, users: int) -> list[Keys]:
+        directivities = DIRECTIVITIES * max(each, 1)
+        return [scene(seed + index, p, side, users) for index, p in enumerate(directivities)]
+
+    print(f"{'':32} scenes    ao ms  this ms  ao/this  mean dB worst dB (above ao)")
+    small = scenes(count, 4, 4)
+    ao, fast, best = side_by_side(small, "ao", "fast", "best")
+    row("fast, N = 16, K = 4", fast, ao)
+    for side, users, each in ((8, 8, count // 5), (16, 16, count // 15)):
+        large_ao, large_fast = side_by_side(scenes(each, side, users), "ao", "fast")
+        row(f"fast, N = {side**2}, K = {users}", large_fast, large_ao)
+    rng = np.random.default_rng(seed)
+    later = [moved(keys, rng) for keys in small]
+    later_ao, warm, drifting = [], [], []
+    for first in range(0, len(later), 10):
+        turn = list(zip(later, fast, strict=True))[first : first + 10]
+        later_ao += [planned(keys, "ao") for keys, _ in turn]
+        warm += [planned(keys, "fast", start) for keys, start in turn]
+        drifting += [planned(keys, "fast", start, drifting=(0, 1, 2, 3)) for keys, start in turn]
+    row("fast, warm, users moved 1°", warm, later_ao)
+    row("fast, warm, for drifting phases", drifting, later_ao)
+    row("best, N = 16, K = 4", best, ao)
+
+    print(f"\nbest takes {mean_ms(best) / mean_ms(ao):.2f} times ao's time.", end=" ")
+    print(f"At worst it is {leads_db(best, fast).min():+.3f} dB above fast.")
+    for name, plans in (("best", best), ("fast", fast), ("ao", ao)):
+        gaps = np.array([b.bound_db - a.min_sinr_db for a, b in zip(plans, best, strict=True)])
+        print(f"{name:4} is below the bound by {gaps.mean():.3f} dB, at most {gaps.max():.3f} dB")
+
+
+def growth() -> None:
+    """Each size has its own process, whose peak memory includes Python and every library."""
+    print("\nfast, K = 16, Q = 32:     N  solve ms  ms an element  peak MB")
+    for side in (16, 32, 64):
+        command = [sys.executable, "-m", "benchmarks.planners", "--one-side", str(side)]
+        output = subprocess.run(command, capture_output=True, check=True, cwd=ROOT).stdout
+        solve_ms, peak_mb = json.loads(output)
+        print(f"{side**2:27}{solve_ms:10.1f}{solve_ms / side**2:15.3f}{peak_mb:9.0f}", flush=True)
+
+
+def one_side(side: int) -> None:
+    plan = planned(scene(0, 2, side, 16), "fast")
+    # Not getrusage, whose peak on Linux starts from the parent's.
+    status = Path("/proc/self/status")
+    peak_kb = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else "nan"
+    print(json.dumps([1000 * plan.solve_s, float(peak_kb) / 1024]))
+
+
+def cold_start() -> None:
+    print("\n`ractl plan`, from start to exit    wall s    CPU s")
+    command = [sys.executable, "-m", "ractl", "plan", str(ROOT / "tests/data/scenes/p2-0.toml")]
+    with tempfile.TemporaryDirectory() as cache:
+        for name, method in (
+            ("fast, first ever (compiles)", "fast"),
+            ("fast", "fast"),
+            ("best", "best"),
+            ("ao", "ao"),
+            ("fixed", "fixed"),
+        ):
+            before, started_s = os.times(), time.perf_counter()
+            subprocess.run(
+                [*command, "--method", method],
+                env=os.environ | {"NUMBA_CACHE_DIR": cache},
+                capture_output=True,
+                check=True,
+            )
+            cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
+            print(f"{name:32}{time.perf_counter() - started_s:10.2f}{cpu_s:9.2f}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenes", type=int, default=50, help="for each directivity, at N = 16")
+    parser.add_argument("--seed", type=int, default=0, help="of the first scene")
+    parser.add_argument("--one-side", type=int, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.one_side:
+        load_method("fast")
+        with threadpool_limits(1):
+            one_side(arguments.one_side)
+        return
+    for method in ("ao", "fast", "best"):
+        planned(scene(0, 2, 4, 4), method)  # the first call of each pays for lazy imports
+    with threadpool_limits(1):
+        compare(arguments.scenes, arguments.seed)
+    growth()
+    cold_start()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,198 @@
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+import ractl
+from ractl.physics.antenna import Antenna
+from ractl.physics.geometry import from_angles, level, normalised
+from ractl.physics.patterns import CosinePattern
+from ractl.physics.polarisation import LinearlyPolarised, linear_polarisations
+from ractl.planning.drift import expected_min_sinrs_db, without_echoes
+from ractl.planning.hearing import hearing
+from ractl.planning.kernels.sphere import fill_tangents
+from tests.support.problems import (
+    after_readings,
+    boresights_of,
+    min_sinrs_db,
+    problem_of,
+    solved,
+    standard,
+)
+from tests.support.rigs import MOUNT_NAMES
+
+EVERYONE = (0, 1, 2, 3)
+
+
+class DisguisedCosine(CosinePattern):
+    """The same numbers, by the way that serves any antenna."""
+
+
+@dataclass(frozen=True)
+class Squinting:
+    """A lobe 20° off the boresight, whose phase changes across it."""
+
+    peak = from_angles(0.35, 1.0)
+    rates = 4 * peak + np.array([2j, 0, 0])
+
+    def field(self, directions):
+        return 3 * np.exp(directions @ self.rates - 4)
+
+    def gradient(self, directions):
+        return self.field(directions)[..., None] * self.rates
+
+
+def with_new_phases(problem, rng):
+    turns = np.exp(2j * np.pi * rng.random(problem.paths.gains.shape))
+    return replace(problem, paths=replace(problem.paths, gains=problem.paths.gains * turns))
+
+
+def other_antennas(problem):
+    orient, paths = problem.antenna.orient, problem.paths
+    yield replace(problem, antenna=Antenna(Squinting(), orient))
+    fields = linear_polarisations(np.linspace(0, 1, len(paths)), paths.directions)
+    antenna = Antenna(LinearlyPolarised(CosinePattern(2), 0.0), orient, polarised=True)
+    yield replace(problem, antenna=antenna, paths=replace(paths, polarisations=fields))
+
+
+@pytest.mark.parametrize("directivity", [0, 0.5, 1, 2, 2.5, 8, 40])
+def test_the_compiled_channel_and_its_slopes_are_those_of_the_physics(directivity):
+    problem = problem_of(standard(1, directivity), left_out=(5,))
+    ranges_m = np.where(np.arange(12) % 3, problem.paths.ranges_m / 20, np.inf)
+    problem = replace(problem, paths=replace(problem.paths, ranges_m=ranges_m))
+    rng = np.random.default_rng(0)
+    boresights = from_angles(rng.uniform(0, 1.5, 16), rng.uniform(-3, 3, 16))
+    split, ways = np.empty((4, 2, 48)), np.empty((16, 2, 3))
+    hearing(problem)(boresights, split)
+    fill_tangents(boresights, ways)
+    value, *slopes = np.split((split[:, 0] + 1j * split[:, 1]).T, 3)
+    np.testing.assert_allclose(value, problem.scaled_channel(boresights), atol=1e-9)
+    for way, slope in zip(ways.swapaxes(0, 1), slopes, strict=True):
+        ahead, behind = (normalised(boresights + step * way) for step in (1e-6, -1e-6))
+        change = problem.scaled_channel(ahead) - problem.scaled_channel(behind)
+        np.testing.assert_allclose(slope, change / 2e-6, atol=1e-4)
+
+
+def test_the_way_for_any_antenna_does_as_well_as_the_compiled_one():
+    problem = problem_of(standard(3, 4))
+    general = replace(problem, antenna=Antenna(DisguisedCosine(4)))
+    assert solved(general).min_sinr_db == pytest.approx(solved(problem).min_sinr_db, abs=0.15)
+
+
+@pytest.mark.parametrize("mount", MOUNT_NAMES)
+def test_other_patterns_and_polarisation_are_planned_as_well_as_by_ao(mount):
+    for problem in other_antennas(problem_of(standard(4, array={"mount": mount}))):
+        plan = solved(problem)
+        truth_db = min_sinrs_db(problem.scaled_channel(boresights_of(plan)))
+        assert plan.min_sinr_db == pytest.approx(truth_db, abs=1e-5)
+        assert plan.min_sinr_db > solved(problem, "ao").min_sinr_db - 0.2
+
+
+def test_without_a_proof_the_bound_is_an_estimate_near_the_plan():
+    for problem in other_antennas(problem_of(standard(4))):
+        plan = solved(problem, "best")
+        assert not plan.bound_proven
+        assert plan.min_sinr_db <= plan.bound_db < plan.min_sinr_db + 0.4
+
+
+def test_auto_does_not_face_a_lone_user_with_a_pattern_that_squints():
+    problem = next(other_antennas(problem_of(standard(0, user_count=1, scatterer_count=0))))
+    assert solved(problem, "auto").min_sinr_db > solved(problem, "closed-form").min_sinr_db + 1
+
+
+@pytest.mark.parametrize("method", ["fast", "best"])
+@pytest.mark.parametrize("noise_dbm", [-200, -130, 0, 80])
+@pytest.mark.parametrize("side", [1, 2])
+def test_any_snr_and_more_users_than_elements_give_a_true_plan(method, noise_dbm, side):
+    rig = standard(2, user_count=3, array={"nx": side, "ny": side}, radio={"noise_dbm": noise_dbm})
+    plan = ractl.plan(rig, method=method)
+    truth_db = ractl.sinr_db(rig, ractl.channel(rig, plan.zenith_deg, plan.azimuth_deg))
+    np.testing.assert_allclose(plan.sinr_db, truth_db, atol=1e-4)
+    assert plan.min_sinr_db > ractl.plan(rig, method="fixed").min_sinr_db
+    assert method == "fast" or plan.min_sinr_db <= plan.bound_db
+
+
+@pytest.mark.parametrize("method", ["fast", "best"])
+def test_a_user_whom_no_element_can_hear_still_gives_a_plan(method):
+    problem = problem_of(standard(0))
+    problem = replace(
+        problem, paths=replace(problem.paths, gains=problem.paths.gains * [1, 0, 1, 1])
+    )
+    plan = solved(problem, method)
+    assert plan.min_sinr_db == -300
+    assert np.isfinite([*plan.zenith_deg, *plan.beamformers.ravel(), plan.bound_db or 0]).all()
+
+
+@pytest.mark.parametrize("method", ["fast", "ao", "best"])
+def test_a_warm_start_is_never_made_worse(method):
+    problem = problem_of(standard(6, 8))
+    earlier = solved(problem, "best")
+    again = solved(replace(problem, start=boresights_of(earlier)), method)
+    assert again.min_sinr_db >= earlier.min_sinr_db - 1e-6
+
+
+def test_a_warm_start_recovers_when_the_echoes_have_new_phases():
+    rng, losses_db = np.random.default_rng(0), []
+    for seed in range(12):
+        problem = problem_of(standard(seed, 2 ** (seed % 4)))
+        later = with_new_phases(problem, rng)
+        warm = solved(replace(later, start=boresights_of(solved(problem))))
+        losses_db.append(solved(later).min_sinr_db - warm.min_sinr_db)
+    assert np.mean(losses_db) < 0.3
+
+
+@pytest.mark.parametrize("method", ["fast", "ao", "best"])
+def test_a_deadline_gives_the_best_plan_so_far(method):
+    problem = problem_of(standard(7, 8))
+    at_once, later, unhurried = (
+        solved(replace(problem, deadline=after_readings(count)), method) for count in (0, 3, 10**9)
+    )
+    assert at_once.min_sinr_db <= later.min_sinr_db <= unhurried.min_sinr_db
+    assert at_once.min_sinr_db < unhurried.min_sinr_db == solved(problem, method).min_sinr_db
+    assert at_once.zenith_deg.max() <= 30
+    assert method != "best" or at_once.bound_db >= unhurried.min_sinr_db
+
+
+@pytest.mark.parametrize("method", ["fast", "ao", "two-stage"])
+def test_the_plan_is_the_start_unless_it_gains_enough(method):
+    problem = problem_of(standard(8), start=level(16))
+    gain_db = solved(problem, method).min_sinr_db - solved(problem, "fixed").min_sinr_db
+    assert solved(replace(problem, min_gain_db=gain_db - 0.1), method).zenith_deg.any()
+    assert not solved(replace(problem, min_gain_db=gain_db + 0.1), method).zenith_deg.any()
+
+
+def average_db(problem, plan):
+    rng, boresights = np.random.default_rng(1), boresights_of(plan)
+    drawn = [with_new_phases(problem, rng).scaled_channel(boresights) for _ in range(100)]
+    return min_sinrs_db(np.array(drawn)).mean()
+
+
+def test_planning_for_drift_beats_a_stale_plan():
+    gains_db = []
+    for seed in range(4):
+        problem = problem_of(standard(seed), drifting=EVERYONE)
+        plan, stale = solved(problem), solved(replace(problem, drifting=()))
+        gains_db.append(average_db(problem, plan) - average_db(problem, stale))
+        [expected_db] = expected_min_sinrs_db(problem, boresights_of(plan))
+        assert expected_db == pytest.approx(average_db(problem, plan), abs=0.5)
+    assert np.mean(gains_db) > 0.4
+
+
+def test_planning_for_drift_uses_echoes_that_together_outweigh_the_strongest_path():
+    problem = problem_of(standard(0, 8, user_count=1, scatterer_count=4), drifting=(0,))
+    directions = from_angles([0.5, 0.1, 0.2, 0.3, 0.2], [0, 3, 2, 3, 4])
+    gains = 1e-4 * np.array([[1.1], [1], [1], [1], [1]], complex)
+    problem = replace(problem, paths=replace(problem.paths, directions=directions, gains=gains))
+    naive = solved(without_echoes(problem))
+    assert average_db(problem, solved(problem)) > average_db(problem, naive) + 1
+
+
+def test_drifting_phases_alone_leave_the_array_still():
+    rng = np.random.default_rng(0)
+    problem = problem_of(standard(9), drifting=EVERYONE, min_gain_db=0.1)
+    start = boresights_of(solved(problem))
+    for _ in range(3):
+        later = replace(with_new_phases(problem, rng), start=start)
+        plan = solved(later)
+        np.testing.assert_allclose(boresights_of(plan), start, atol=1e-9)
+        assert plan.min_sinr_db == pytest.approx(min_sinrs_db(later.scaled_channel(start)))

@@ -1,0 +1,84 @@
+"""How the compiled code is loaded."""
+
+import subprocess
+import sys
+import threading
+from importlib import import_module, invalidate_caches
+
+import numpy as np
+import pytest
+
+from ractl.planning.kernels import algebra, ascent, assignment, compiler, cosine, sphere
+from ractl.planning.methods import load_method
+from tests.support.problems import problem_of, solved, standard
+from tests.support.rigs import ROOT
+
+MODULE = """
+from ractl.planning.kernels.compiler import announcing, kernel
+from callee import factor
+
+@kernel
+def doubled(x):
+    return factor() * x
+
+with announcing(lambda: print("compiling")):
+    print(doubled(3))
+"""
+CALLEE = "from ractl.planning.kernels.compiler import inner\n@inner\ndef factor():\n    return {}\n"
+
+
+def test_the_cache_works_beside_an_unwritable_folder_and_notices_a_changed_callee(
+    tmp_path, monkeypatch, capsys
+):
+    (tmp_path / "caller.py").write_text(MODULE)
+    (tmp_path / "__pycache__").touch()  # unlike permissions, a file in the way stops root too
+    for name in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    monkeypatch.syspath_prepend(tmp_path)
+    outputs = []
+    for factor in (2, 2, 5):
+        (tmp_path / "callee.py").write_text(CALLEE.format(factor))
+        invalidate_caches()
+        import_module("caller")
+        del sys.modules["caller"], sys.modules["callee"]
+        outputs.append(capsys.readouterr().out.split())
+    assert outputs == [["compiling", "6"], ["6"], ["compiling", "15"]]
+
+
+def test_a_kernel_still_runs_with_nowhere_to_keep_it():
+    homeless = eval("lambda x: x + 1")  # Numba finds no cache folder for code without a file
+    assert compiler.kernel(homeless)(1) == 2
+
+
+def test_a_command_that_does_not_plan_loads_no_numba():
+    script = "import sys, ractl.cli.main as m; m.run(sys.argv[1:]); print('numba' in sys.modules)"
+    command = [sys.executable, "-c", script, "status", ROOT / "tests/data/scenes/p2-0.toml"]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "element" in output
+    assert output.split()[-1] == "False"
+
+
+def test_nothing_is_compiled_once_the_method_is_loaded():
+    load_method("fast")
+    modules = algebra, ascent, assignment, cosine, sphere
+    kernels = [each for m in modules for each in vars(m).values() if hasattr(each, "py_func")]
+    before = [len(each.signatures) for each in kernels]
+    start = np.asfortranarray(np.tile([0, 0, 1], (16, 1)))
+    for more in ({}, {"start": start, "left_out": (2,)}, {"drifting": (1,)}):
+        solved(problem_of(standard(0, 0.5), **more), "fast" if more else "best")
+    assert [len(each.signatures) for each in kernels] == before
+
+
+def test_another_thread_runs_during_a_kernel():
+    points = np.tile([2.0, 0.0, 0.0], (1_000_000, 1))
+    regions = problem_of(standard(0)).regions
+    load_method("fast")
+    for _ in range(50):
+        points[:] = 2, 0, 0
+        worker = threading.Thread(target=sphere.project, args=(regions, points))
+        worker.start()
+        while worker.is_alive():
+            if points[0, 0] < 2 and points[-1, 0] == 2:
+                return worker.join()
+    pytest.fail("the kernel was never seen half done")

@@ -1,0 +1,42 @@
+"""Planning problems for tests."""
+
+import itertools
+import time
+
+import numpy as np
+
+from ractl.physics.geometry import from_angles
+from ractl.planning.methods import solve
+from ractl.planning.problem import Deadline, Problem
+from ractl.studies.scenes import standard_rig
+from tests.support.rigs import make_rig
+
+
+def standard(seed, directivity=2, user_count=4, scatterer_count=8, **tables):
+    counts = {"user_count": user_count, "scatterer_count": scatterer_count}
+    return make_rig(standard_rig(seed, directivity=directivity, **counts), **tables)
+
+
+def problem_of(rig, **more):
+    cones = np.full(rig.element_count, rig.limits.max_zenith)
+    return Problem(rig.scene, rig.antenna, rig.transmit_snr(rig.scene.user_count), cones, **more)
+
+
+def solved(problem, method="fast"):
+    return solve(problem, method, time.perf_counter)
+
+
+def boresights_of(plan):
+    return from_angles(np.radians(plan.zenith_deg), np.radians(plan.azimuth_deg))
+
+
+def after_readings(count):
+    """A deadline on a clock that ticks once each time that it is read."""
+    return Deadline(itertools.count().__next__, count)
+
+
+def min_sinrs_db(scaled):
+    """For channels (..., N, K), from the textbook's K×K inverse."""
+    errors = np.linalg.inv(np.eye(scaled.shape[-1]) + scaled.conj().mT @ scaled)
+    sinrs = 1 / np.diagonal(errors, 0, -2, -1).real - 1
+    return 10 * np.log10(np.maximum(sinrs.min(axis=-1), 1e-30))
