@@ -201,7 +201,10 @@ class Device:
             raise _RefusedError(Reason.NOT_STAGED)
         period_us = self._envelope.limits.period_us or 1
         is_whole = commit.ramp_us % period_us == commit.duration_us % period_us == 0
-        if not is_whole or not 0 < 2 * commit.ramp_us <= commit.duration_us <= codes.MAX_DURATION_US:
+        if (
+            not is_whole
+            or not 0 < 2 * commit.ramp_us <= commit.duration_us <= codes.MAX_DURATION_US
+        ):
             raise _RefusedError(Reason.BAD_VALUE)
         targets = np.where(is_staged, staged, self.setpoints)
         for envelope in (self._envelope, self._built_in):

@@ -1,5 +1,6 @@
 """sim://: the simulator in this process, on virtual time, behind the real codec and driver."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -32,12 +33,16 @@ class VirtualClock:
     def now_s(self) -> float:
         return self._world.now_s
 
+    @property
+    def in_background(self) -> bool:
+        return any(timer.due_s == math.inf for timer in self._timers)
+
     def sleep(self, duration_s: float) -> None:
         until_s = self.now_s() + duration_s
         while due := [timer for timer in self._timers if timer.due_s <= until_s]:
             timer = min(due, key=lambda timer: timer.due_s)
             self._world.advance(max(timer.due_s, self.now_s()))
-            timer.due_s = float("inf")  # the action may sleep, and must not start itself again
+            timer.due_s = math.inf  # the action may sleep, and must not start itself again
             timer.action()
             timer.due_s = self.now_s() + timer.interval_s
         self._world.advance(max(until_s, self.now_s()))
@@ -70,7 +75,10 @@ class VirtualLink:
         self._cable.send(data, self._inbox.extend)
 
     def receive(self, timeout_s: float) -> bytes:
-        self._clock.sleep(_ROUND_TRIP_S if self._inbox else max(timeout_s, 1e-6))
+        if not self._inbox:
+            self._clock.sleep(max(timeout_s, 1e-6))
+        elif not self._clock.in_background:  # or another board's long wait could hold this one up
+            self._clock.sleep(_ROUND_TRIP_S)
         data = bytes(self._inbox)
         self._inbox.clear()
         return data

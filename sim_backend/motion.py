@@ -21,7 +21,13 @@ class _Group(NamedTuple):
 
 class Motion:
     def __init__(
-        self, start: Floats, end: Floats, axes: Bools, profile: Profile, limits: Limits, now_s: float
+        self,
+        start: Floats,
+        end: Floats,
+        axes: Bools,
+        profile: Profile,
+        limits: Limits,
+        now_s: float,
     ) -> None:
         self._period_s = limits.period_us / 1e6
         delays_ms = limits.lead_ms + limits.stagger_ms * (np.arange(len(axes)) // 2)

@@ -9,7 +9,9 @@ from sim_backend.ports import Port, PtyPort, ZeroMqPort, free_name
 
 
 class Socket:
-    def __init__(self, cable: Cable, listen: str, index: int, count: int, keys: Path | None) -> None:
+    def __init__(
+        self, cable: Cable, listen: str, index: int, count: int, keys: Path | None
+    ) -> None:
         """The socket of board `index`, of `count` boards."""
         if not listen.startswith(("pty://", "tcp://", "ipc://")) and listen != "pty":
             raise InputError(

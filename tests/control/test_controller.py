@@ -20,7 +20,7 @@ def test_connecting_neither_arms_nor_powers():
 
 @pytest.mark.parametrize("mount", MOUNT_NAMES)
 def test_each_of_16_elements_reaches_its_own_target(mount):
-    lab = armed_lab(array={"nx": 4, "ny": 4, "mount": mount})
+    lab = armed_lab(array={"nx": 4, "ny": 4, "mount": mount}, sim={"nonlinearity": 0})
     zeniths, azimuths = np.linspace(0, 30, 16), np.linspace(-170, 170, 16)
     move = lab.point(zeniths, azimuths)
     move.wait()

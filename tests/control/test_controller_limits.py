@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ractl.errors import InputError
-from sim_backend.world import STEP_S
 from tests.support.bench import armed_lab
 from tests.support.mount_formulas import angle_deg, boresight, direction, zenith_deg
 from tests.support.rigs import MOUNT_NAMES
@@ -49,6 +48,7 @@ def test_any_sequence_of_commands_keeps_every_limit(
         array={"ny": 1, "mount": mount},
         limits={"max_zenith_deg": cone, "max_speed_deg_s": speed, "max_accel_deg_s2": accel},
         sim={"resolution_deg": TICK_DEG},
+        mems={"resonance_hz": 0},  # a stage rings, and has tests of its own
         scene=None,
         joints=[
             {
@@ -81,6 +81,10 @@ def test_any_sequence_of_commands_keeps_every_limit(
     for path in (setpoints_deg, np.array(shafts_deg)):
         assert zenith_deg(mount, path).max() <= cone + 1e-6
         assert np.all((path >= low - 1e-6) & (path <= high + 1e-6))
-        assert np.abs(np.diff(path, axis=0)).max() / STEP_S <= speed * (1 + 1e-6)
-        assert np.abs(np.diff(path, 2, axis=0)).max() / STEP_S**2 <= accel * (1 + 1e-4)
+        assert np.abs(np.diff(path, axis=0)).max() / lab.world.mechanics.step_s <= speed * (
+            1 + 1e-6
+        )
+        assert np.abs(np.diff(path, 2, axis=0)).max() / lab.world.mechanics.step_s**2 <= accel * (
+            1 + 1e-4
+        )
         assert angle_deg(boresight(mount, path[-1]), direction(cone / 2, 200)).max() < 0.2

@@ -1,7 +1,8 @@
 import pytest
 
 from ractl import HardwareError, InputError
-from ractl.hardware import drivers
+from ractl.hardware import drivers, greeting
+from ractl.hardware.links import zeromq
 from tests.support.rigs import make_rig
 
 
@@ -18,12 +19,12 @@ from tests.support.rigs import make_rig
     ],
 )
 def test_each_form_of_url_picks_its_link(monkeypatch, url, kind):
-    for name in ("SerialLink", "ZeroMqLink"):
+    for module, name in ((greeting, "SerialLink"), (zeromq, "ZeroMqLink")):
 
         def refuse(given, name=name, **_):
             raise HardwareError(f"{name} {given}")
 
-        monkeypatch.setattr(drivers, name, refuse)
+        monkeypatch.setattr(module, name, refuse)
     with pytest.raises(HardwareError) as caught:
         drivers.open_bench(url, make_rig(), 0)
     assert str(caught.value) == f"{kind} {url}"
@@ -42,11 +43,12 @@ def test_the_simulator_is_found_through_its_entry_point():
 
 
 def test_an_installed_package_can_add_a_scheme(tmp_path, monkeypatch):
-    (tmp_path / "lab_stage.py").write_text("def open_bench(url, rig, seed): return url, rig, seed")
+    (tmp_path / "lab_stage.py").write_text("def open_stage(connection): return connection")
     metadata = tmp_path / "lab_stage-1.dist-info"
     metadata.mkdir()
     (metadata / "METADATA").write_text("Name: lab-stage\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text("[ractl.drivers]\nstage = lab_stage:open_bench\n")
+    (metadata / "entry_points.txt").write_text("[ractl.drivers]\nstage = lab_stage:open_stage\n")
     monkeypatch.syspath_prepend(tmp_path)
     rig = make_rig()
-    assert drivers.open_bench("stage://left", rig, 7) == ("stage://left", rig, 7)
+    given = drivers.open_bench("stage://left", rig, 7).actuators
+    assert (given.url, given.rig, given.seed) == ("stage://left", rig, 7)

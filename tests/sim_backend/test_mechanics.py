@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from sim_backend.mechanics import Servos
+from sim_backend.mechanics import Mechanics
 from tests.support.bench import armed_lab
 from tests.support.rigs import make_rig
 
-STEP_S = 0.001
+STEP_S = 0.005
 
 
 def servos_with(**sim):
-    return Servos(make_rig(array={"nx": 10, "ny": 10}, sim=sim), STEP_S, np.random.default_rng(0))
+    return Mechanics(make_rig(array={"nx": 10, "ny": 10}, sim=sim), np.random.default_rng(0))
 
 
 def follow(servos, commands_deg):

@@ -6,7 +6,7 @@ from firmware_protocol.codec import Decoder
 from ractl.control.controller import Controller
 from ractl.hardware.interfaces import Bench, Connection
 from ractl.hardware.native import NativeActuators
-from sim_backend.in_process import VirtualClock, VirtualLink
+from sim_backend.in_process import VirtualClock, VirtualLink, connect_boards
 from sim_backend.world import World
 from tests.support.mount_formulas import direction
 from tests.support.rigs import make_rig
@@ -71,6 +71,21 @@ class Lab:
 
         self.world.observer = observe
         return ticks, shafts_deg
+
+
+class WiredLab(Lab):
+    """The same over the simulator's own cables, with their faults, to any number of boards."""
+
+    def __init__(self, seed=0, **tables):
+        self.rig = make_rig(**tables)
+        self.world = World(self.rig, seed)
+        self.devices = [cable.board.device for cable in self.world.cables]
+        self.device = self.devices[0]
+        self.clock = VirtualClock(self.world)
+        self.controller = self.connect()
+
+    def connect(self):
+        return Controller(Bench(connect_boards(self.world, self.clock), self.clock), self.rig)
 
 
 def whole(rig, url="sim://"):
