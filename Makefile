@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test lint test-install bench clean
+.PHONY: demo test lint docs firmware test-firmware test-gnuradio test-console test-install bench clean
 
 demo: $(VENV)/.product
 	$(BIN)/ractl demo
@@ -18,6 +18,21 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.product
+	$(BIN)/python -m tools.reference
+
+firmware:
+	$(MAKE) -C firmware_protocol
+
+test-firmware: $(VENV)/.tools firmware
+	$(BIN)/python -m pytest -m firmware
+
+test-gnuradio: $(VENV)/.tools
+	$(BIN)/python -m pytest -m gnuradio
+
+test-console: $(VENV)/.tools
+	$(BIN)/python -m pytest -m browser
 
 test-install: $(VENV)/.tools
 	$(BIN)/python -m pytest tests/install -m install

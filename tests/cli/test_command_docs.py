@@ -4,19 +4,19 @@ from importlib.metadata import version
 import pytest
 import typer
 
-from ractl.cli.main import build_app
+from ractl.cli.commands import build_app
 from ractl.planning.methods import METHOD_NAMES
 from tests.support.rigs import ROOT, write_rig
+from tools import reference
 
 PAGE = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
 COMMANDS = typer.main.get_command(build_app()).commands
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_the_page_gives_each_command_exactly_the_flags_of_its_help(cli, name):
-    [usage] = re.findall(rf"^\| `ractl {name} (.*?)` \|", PAGE, re.MULTILINE)
-    offered = re.findall(r"^  (--[a-z-]+)", cli(name, "--help").out, re.MULTILINE)
-    assert {"--help", *re.findall("--[a-z-]+", usage)} == set(offered)
+@pytest.mark.parametrize("page", ["commands.md", "rig.md"])
+def test_the_generated_pages_are_up_to_date(page):
+    path = reference.DOCS / page
+    assert path.read_text("utf-8") == reference.pages()[path], "run `make docs`"
 
 
 def test_the_page_names_every_method_and_json_key(cli, tmp_path):
@@ -30,7 +30,7 @@ def test_the_page_names_every_method_and_json_key(cli, tmp_path):
         ),
     ]
     for name in (*METHOD_NAMES, *(key for outcome in outcomes for key in outcome.records[0])):
-        assert f"`{name}`" in PAGE
+        assert re.search(rf"[` ]{name}[`,.]", PAGE), name
 
 
 def test_ractl_alone_lists_the_commands_and_knows_its_version(cli):
