@@ -13,8 +13,8 @@ from ractl.hardware.clock import Clock
 from ractl.hardware.drivers import SIMULATOR_URL
 from ractl.hardware.gnuradio_wire import encode
 from ractl.hardware.iq_radio import Block
-from ractl.physics.ofdm import channel_in_band
 from sim_backend.iq import Sampler
+from sim_backend.radio import channel_at_radio
 from sim_backend.world import World
 
 _LOOPBACK = "tcp://127.0.0.1"
@@ -27,7 +27,7 @@ def true_channel(world: World) -> Complexes:
     """The noiseless channel now, at the shafts' true angles."""
     rig = world.rig
     scene = rig.require_scene("for the simulated radio to hear")
-    return channel_in_band(scene, rig.antenna, rig.mount.frames(world.mechanics.shafts), rig.band)
+    return channel_at_radio(rig, scene, world.mechanics.shafts)
 
 
 class VirtualStream:

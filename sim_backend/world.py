@@ -13,12 +13,13 @@ from sim_backend.board import Board, Wiring
 from sim_backend.cable import Cable
 from sim_backend.mechanics import Mechanics
 from sim_backend.native import NativeBoard
-from sim_backend.radio import measure_with_pilots
+from sim_backend.radio import check_impairments, measure_with_pilots
 
 
 class World:
     def __init__(self, rig: Rig, seed: int, kind: Callable[[Wiring], Board] = NativeBoard) -> None:
         _check_faults(rig)
+        check_impairments(rig)
         self.rig = rig = rig.uncalibrated()  # calibrating must not change the hardware
         mechanics_rng, self.radio_rng, cable_rng = np.random.default_rng(seed).spawn(3)
         self.mechanics = Mechanics(rig, mechanics_rng)

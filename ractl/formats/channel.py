@@ -41,6 +41,17 @@ class _ChannelKeys(Table):
     positions_m: list[Point] = Field(min_length=1)
     noise_db: list[float] | None = None
     residual_db: list[float] | None = None
+    chain_gain_re: list[_Gain] | None = None
+    chain_gain_im: list[_Gain] | None = None
+    phase_centre_m: float | None = Field(default=None, ge=-1e6, le=1e6)
+    has_phase: bool = True
+
+    @model_validator(mode="after")
+    def _one_chain_an_element(self) -> Self:
+        parts = self.chain_gain_re, self.chain_gain_im
+        if parts != (None, None) and any(len(p or ()) != len(self.positions_m) for p in parts):
+            raise ValueError("chain_gain_re and chain_gain_im should each list every element")
+        return self
 
     @model_validator(mode="after")
     def _one_value_a_user(self) -> Self:
@@ -69,6 +80,9 @@ def load_channel(path: FilePath) -> PathSet:
     if keys.paths[0].field_re is not None:
         real, imaginary = np.array([[p.field_re, p.field_im] for p in keys.paths]).swapaxes(0, 1)
         polarisations = real + 1j * imaginary
+    chain_gains = None
+    if keys.chain_gain_re is not None:
+        chain_gains = np.array(keys.chain_gain_re) + 1j * np.array(keys.chain_gain_im)
     return PathSet(
         np.array(keys.positions_m, dtype=float),
         keys.wavelength_m,
@@ -79,6 +93,9 @@ def load_channel(path: FilePath) -> PathSet:
         ),
         delays_s=None if None in delays_s else np.array(delays_s),
         polarisations=polarisations,
+        chain_gains=chain_gains,
+        phase_centre_m=keys.phase_centre_m,
+        has_phase=keys.has_phase,
     )
 
 
@@ -105,5 +122,12 @@ def save_channel(path: FilePath, channel: PathSet | Estimate) -> None:
     if paths.polarisations is not None:
         for entry, field in zip(content["paths"], paths.polarisations, strict=True):
             entry |= {"field_re": field.real.tolist(), "field_im": field.imag.tolist()}
+    if paths.chain_gains is not None:
+        content["chain_gain_re"] = paths.chain_gains.real.tolist()
+        content["chain_gain_im"] = paths.chain_gains.imag.tolist()
+    if paths.phase_centre_m is not None:
+        content["phase_centre_m"] = paths.phase_centre_m
+    if not paths.has_phase:
+        content["has_phase"] = False
     content["positions_m"] = paths.positions_m.tolist()
     write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")

@@ -3,6 +3,7 @@
 import copy
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.formats.boards import read_boards
 from ractl.formats.calibration import CalibrationKeys, calibration_path, load_calibration
+from ractl.formats.failed import read_failed
 from ractl.formats.joints import read_joints
 from ractl.formats.rig_keys import FORMAT, RigKeys, SceneKeys
 from ractl.formats.text import FilePath, read_text
@@ -40,13 +42,15 @@ class Rig:
         self.positions_m = self._positions_m()
         self.element_count = len(self.positions_m)
         self.mount = MOUNTS[array.mount]
-        self.antenna = self._antenna()
+        phase_centre = 2 * np.pi * (array.phase_centre_m or 0.0) / self.wavelength_m
+        self.antenna = replace(self._antenna(), phase_centre=phase_centre)
         ofdm = keys.ofdm
         self.band = Band(ofdm.subcarriers, ofdm.bandwidth_hz, ofdm.cyclic_prefix) if ofdm else None
         """None on a narrowband rig."""
         self.calibration, self.limits = read_joints(keys, self.mount, self.element_count, name)
         self.chains: Chains | None = None
         """The receive chains, if a calibration file has them."""
+        self.failed = read_failed(keys.failed, self.mount, self.element_count, name)
         self.boards = read_boards(keys, self.element_count, name)
         self.scene: PathSet | None = self._scene(keys.scene) if keys.scene else None
 

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ractl.formats.drive_keys import DriveKeys
 from ractl.formats.iq_keys import IqKeys
+from ractl.formats.loop_keys import FailedKeys, LoopKeys
 from ractl.formats.validation import Table
 
 FORMAT = 1
@@ -43,6 +44,9 @@ class ArrayKeys(Table):
     zero."""
     mount: Literal["pan-tilt", "azimuth-zenith", "tip-tilt"] = "pan-tilt"
     """Or `"azimuth-zenith"` or `"tip-tilt"`."""
+    phase_centre_m: float | None = Field(default=None, ge=-10, le=10)
+    """How far in front of its pivot an element's phase centre lies. Default: 0, unless the
+    soundings show otherwise."""
     polarisation_deg: Degrees | None = None
     """Switches polarisation on: the angle of a level element's axis from +x towards +y, so 90 is
     vertical."""
@@ -134,4 +138,6 @@ class RigKeys(DriveKeys):
     radio: RadioKeys = RadioKeys()
     ofdm: OfdmKeys | None = None
     iq: IqKeys = IqKeys()
+    loop: LoopKeys = LoopKeys()
+    failed: list[FailedKeys] = Field(default_factory=list)
     scene: SceneKeys | None = None

@@ -11,6 +11,7 @@ from ractl.formats.validation import Table
 SmallAngle = Annotated[float, Field(ge=0, le=45)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0)]
+Pair = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=2, max_length=2)]
 
 
 class StallKeys(Table):
@@ -77,6 +78,20 @@ class SimKeys(Table):
     """A MEMS stage's true resonance. Default: `mems.resonance_hz`."""
     nonlinearity: float = Field(default=0.01, ge=0, le=0.2)
     """The share by which its spring has stiffened at the rated angle."""
+    unknown_phases: bool = False
+    """Each user has a new random phase in every sounding, as it always has with `[sim.iq]`."""
+    chain_gain_db: float = Field(default=0.0, ge=0, le=40)
+    """Each receive chain's gain is off by a random amount within ± this."""
+    chain_phase_deg: float = Field(default=0.0, ge=0, le=180)
+    """And its phase within ± this."""
+    chain_seed: int = Field(default=0, ge=0)
+    """Draws those errors. `--seed` does not, so a calibration holds from one run to the next."""
+    swapped_cables: list[Pair] = Field(default_factory=list)
+    """`[[a, b], ...]`: pairs of elements, each cabled to the other's channel."""
+    phase_centre_m: float | None = Field(default=None, ge=-10, le=10)
+    """Where the phase centre really is. Default: `array.phase_centre_m`."""
+    magnitude_only: bool = False
+    """The radio gives each |h| and no phase, as one with only RSSI does. Not with `[sim.iq]`."""
     faults: FaultKeys = FaultKeys()
     bus: SimBusKeys = SimBusKeys()
     iq: SimIqKeys | None = None

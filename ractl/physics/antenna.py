@@ -29,6 +29,8 @@ class Antenna:
     orient: Callable[[Floats], Floats] = spherical_frames
     polarised: bool = False
     """If so, the pattern is a PolarisedPattern. If not, the waves' polarisations are ignored."""
+    phase_centre: float = 0.0
+    """How far in front of the pivot the pattern's origin lies, in radians of the carrier."""
 
     @cached_property
     def spins(self) -> bool:
@@ -51,20 +53,18 @@ class Antenna:
     ) -> Floats | Complexes:
         """(N, P): what each element hears of each wave, relative to an isotropic one."""
         local = directions @ frames
-        if not self.polarised:
-            return self.pattern.field(local)
-        return dot(self._vector_pattern.vector_field(local), _in_frames(polarisations, frames))
+        return self._advanced(self._centred_field(frames, local, polarisations), local[..., 2])
 
     def vector_field(self, frames: Floats, directions: Floats) -> Floats | Complexes:
         """(N, P, 3): a polarised element's `field` is the dot product of this with the wave's."""
-        return self._vector_pattern.vector_field(directions @ frames) @ frames.mT
+        return self._local_vector_field(directions @ frames) @ frames.mT
 
     def mismatch(
         self, frames: Floats, directions: Floats, polarisations: Complexes | None
     ) -> Floats | Complexes:
         """(N, P): the paper's factor: `field` over what it would be without polarisation."""
-        scalar = self.pattern.field(directions @ frames)
-        heard = self.field(frames, directions, polarisations)
+        local = directions @ frames
+        scalar, heard = self.pattern.field(local), self._centred_field(frames, local, polarisations)
         return np.asarray(np.divide(heard, scalar, out=np.ones_like(heard), where=scalar != 0))
 
     def direction_gradient(
@@ -85,7 +85,7 @@ class Antenna:
         roll_rates = self._roll_rates(frames)[:, None]
         leaning = _leaning(local, slope, roll_rates)
         if self.polarised:
-            heard = self._vector_pattern.vector_field(local)
+            heard = self._local_vector_field(local)
             leaning = leaning + _leaning(_in_frames(polarisations, frames), heard, roll_rates)
         if self.spins:  # on the axis a sideways lean makes the roll jump, so no slope leads there
             leaning = np.where(np.abs(roll_rates) < _JUMP_RAD / _NUDGE_RAD, leaning, 0)
@@ -96,13 +96,32 @@ class Antenna:
     def _vector_pattern(self) -> PolarisedPattern:
         return cast(PolarisedPattern, self.pattern)
 
-    def _local_gradient(
+    def _advanced(self, fields: Floats | Complexes, cosines: Floats) -> Floats | Complexes:
+        """A wave meets the phase centre before the pivot, and most so along the boresight."""
+        return fields * np.exp(1j * self.phase_centre * cosines) if self.phase_centre else fields
+
+    def _centred_field(
         self, frames: Floats, local: Floats, polarisations: Complexes | None
     ) -> Floats | Complexes:
         if not self.polarised:
-            return self.pattern.gradient(local)
-        slopes = self._vector_pattern.vector_gradient(local)
-        return dot(slopes.mT, _in_frames(polarisations, frames)[..., None, :])
+            return self.pattern.field(local)
+        return dot(self._vector_pattern.vector_field(local), _in_frames(polarisations, frames))
+
+    def _local_vector_field(self, local: Floats) -> Floats | Complexes:
+        return self._advanced(self._vector_pattern.vector_field(local), local[..., 2:])
+
+    def _local_gradient(
+        self, frames: Floats, local: Floats, polarisations: Complexes | None
+    ) -> Floats | Complexes:
+        if self.polarised:
+            slopes = self._vector_pattern.vector_gradient(local)
+            gradient = dot(slopes.mT, _in_frames(polarisations, frames)[..., None, :])
+        else:
+            gradient = self.pattern.gradient(local)
+        if self.phase_centre:
+            field = self._centred_field(frames, local, polarisations)[..., None]
+            gradient = gradient + field * np.array([0, 0, 1j * self.phase_centre])
+        return self._advanced(gradient, local[..., 2:])
 
     def _roll_rates(self, frames: Floats) -> Floats:
         """How far (N, 2) the mount rolls the element for a unit lean along its own x and y."""

@@ -42,6 +42,8 @@ def waves(problem: Problem) -> tuple[Floats, Complexes]:
     cosine.fill_waves(
         positions_m, float(paths.wavelength_m), sources, ranges_m, directions, phasors
     )
+    if paths.chain_gains is not None:
+        phasors *= paths.chain_gains
     if problem.left_out:
         phasors[:, list(problem.left_out)] = 0
     return directions, phasors

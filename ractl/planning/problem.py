@@ -62,6 +62,8 @@ class Problem:
 
         The compiled channel, the closed form's exactness and the proof of the bound rest on it.
         """
+        if self.paths.as_fitted(self.antenna).phase_centre:
+            return None
         pattern = self.antenna.pattern
         return pattern.directivity if type(pattern) is CosinePattern else None
 

@@ -96,7 +96,7 @@ class Ascent:
         frames = antenna.orient(boresights)
         h = path_fields(paths, antenna, frames)[:, None] @ terms
         weights = 1 / (1 + np.sum(np.abs(h) ** 2, axis=(0, 1)))
-        slopes = antenna.boresight_gradient(
+        slopes = paths.as_fitted(antenna).boresight_gradient(
             frames, paths.wavefronts.directions, paths.polarisations
         )
         gradient = (slopes.mT @ (terms @ (weights * h.conj()).mT))[..., 0].real
