@@ -1,6 +1,6 @@
 """An array that Python code can drive."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from types import TracebackType
@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from ractl.arrays import Complexes, Floats
 from ractl.control import arguments
 from ractl.control.controller import Controller
-from ractl.control.loop import Cycle, Loop
+from ractl.control.events import Observer
+from ractl.control.loop import Loop
 from ractl.control.move import Move
 from ractl.control.sounder import Sounder
 from ractl.errors import HardwareError, InputError
 from ractl.estimation.soundings import Soundings
+from ractl.formats.loop_keys import check_rate
 from ractl.formats.rig import Rig, load_rig
 from ractl.formats.text import FilePath
 from ractl.hardware import drivers
@@ -111,7 +113,7 @@ class Array:
         self._bench.clock.sleep(duration_s)
 
     def measure(self) -> Complexes:
-        """The channel h (N, K), or (N, K, L) by subcarrier, once any move in progress has settled."""
+        """The channel h (N, K), or (N, K, L) by subcarrier, once any move has settled."""
         return self._require_sounder().measure()
 
     def sound(self) -> Soundings:
@@ -120,19 +122,35 @@ class Array:
 
     def run(
         self,
-        cycles: int = 3,
+        cycles: int | None = 3,
         *,
         method: str = "auto",
+        rate_hz: float | None = None,
         progress: Callable[[str], None] | None = None,
-    ) -> Iterator[Cycle]:
-        """Checks the radio and the method at once. Each step of the iterator then runs a cycle."""
-        if cycles < 1:
+        observer: Observer | None = None,
+    ) -> Loop:
+        """Checks the radio and the method at once. Each step of the iterator then runs a cycle.
+
+        With `cycles=None` it never ends. The observer is given every event as it happens.
+        """
+        if cycles is not None and cycles < 1:
             raise InputError(f"cycles should be at least 1, not {cycles}")
+        rate_hz = self.rig.keys.loop.rate_hz if rate_hz is None else rate_hz
+        check_rate(rate_hz)
         sounder = self._require_sounder()
         user_count = sounder.measure().shape[1]
         self.rig.user_powers_w(user_count)
-        report = progress or (lambda _: None)
-        return Loop(self._controller, sounder, self.rig, method, self._seed, report).cycles(cycles)
+        return Loop(
+            self._controller,
+            sounder,
+            self.rig,
+            count=cycles,
+            method=method,
+            seed=self._seed,
+            rate_hz=rate_hz,
+            progress=progress or (lambda _: None),
+            observer=observer or (lambda _: None),
+        )
 
     def close(self) -> None:
         """Disarms and disconnects."""

@@ -30,6 +30,10 @@ def target(
             f"there is no element {element!r}; {rig.name} has 0 to {rig.element_count - 1}"
         )
     boresights = boresights_from_degrees(zenith_deg, azimuth_deg, len(elements))
+    working = np.isin(elements, rig.failed.working)
+    if not working.any():
+        raise InputError(f"{rig.name}: [[failed]] names element {element}; it stays put")
+    boresights, elements = boresights[working], elements[working]
     rig.limits.quickest_joints(boresights, np.zeros((len(elements), 2)), elements)
     return boresights, elements
 

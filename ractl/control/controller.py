@@ -1,5 +1,6 @@
 """The one gate to the motors: every move passes its limit check."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ractl.control.position import Position, read_position
 from ractl.errors import HardwareError, InputError
 from ractl.formats.rig import Rig
 from ractl.hardware.interfaces import Bench, DeviceStatus
+from ractl.motion.limits import Limits
 from ractl.motion.shaping import quickest_profile
 
 _MAX_WIRE_MICRODEG = 2**31 - 1
@@ -29,6 +31,7 @@ class _Order(NamedTuple):
 
 class Controller:
     def __init__(self, bench: Bench, rig: Rig) -> None:
+        self.clock = bench.clock
         self._bench = bench
         self._actuators = bench.actuators
         self._rig = rig
@@ -45,12 +48,22 @@ class Controller:
         """(N,): each element's cone, with the actuators' own range allowed for."""
         return self._limits.reach
 
+    @property
+    def limits(self) -> Limits:
+        return self._limits
+
+    @property
+    def last_move(self) -> Move | None:
+        return self._move
+
     def status(self) -> DeviceStatus:
         return self._actuators.status()
 
     def position(self) -> Position:
         self._check_device()
-        return read_position(self._bench, self._scale)
+        read = read_position(self._bench, self._scale)
+        self.last_position = replace(read, joints=self._rig.failed.as_stuck(read.joints))
+        return self.last_position
 
     def arm(self) -> None:
         self._check_device()
@@ -102,7 +115,7 @@ class Controller:
             self._actuators.reset()
 
     def finish_move(self) -> None:
-        if self._move and self._move._is_pending:
+        if self._move and self._move._is_pending and self._move._is_awaited:
             self._move.wait()
 
     def disarm(self) -> None:
@@ -127,11 +140,13 @@ class Controller:
         return self._order is not None and not (self._move and self._move._arrived)
 
     def _plan(self, boresights: Floats, present: Floats, elements: Ints) -> _Order:
+        for element in np.setdiff1d(elements, self._rig.failed.working):
+            raise InputError(f"{self._rig.name}: [[failed]] names element {element}; it stays put")
         joints = self._limits.quickest_joints(boresights, present[elements], elements)
         return _Order(elements, self._scale.nearest_legal(joints, elements, self._limits))
 
     def _parked(self) -> _Order:
-        elements = np.arange(self._rig.element_count)
+        elements = self._rig.failed.working
         level = np.zeros((len(elements), 2))
         return _Order(elements, self._scale.nearest_legal(level, elements, self._limits))
 

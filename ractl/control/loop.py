@@ -1,52 +1,61 @@
-"""The closed loop: measure, estimate, plan, move, measure again."""
+"""The closed loop: estimate, plan, move, measure. It acts on what its navigator decides."""
 
-from collections import deque
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ractl.arrays import Floats
-from ractl.control import compute
+from ractl.control import compute, events
+from ractl.control.constraints import as_received
 from ractl.control.controller import Controller
 from ractl.control.move import Move
+from ractl.control.navigator import Navigator, same_pose
 from ractl.control.sounder import Sounder
+from ractl.control.stopwatch import Stopwatch
 from ractl.errors import HardwareError, InputError
 from ractl.estimation.estimator import Estimate
 from ractl.estimation.probes import probe_poses
 from ractl.estimation.soundings import Soundings, as_matrix, joined
 from ractl.formats.rig import Rig
-from ractl.physics.geometry import from_angles
-from ractl.physics.ofdm import channel_in_band
-from ractl.physics.units import from_db
-from ractl.planning.methods import load_method
+from ractl.physics.geometry import from_angles, to_degrees
 from ractl.planning.plan import Plan
+from ractl.planning.problem import Deadline
 
-_REMEMBERED_CYCLES = 4
-# The paths are out of date when they mispredict this share of a user's power, far above the noise.
-_STALE_SHARE = 0.25
-_STALE_OVER_NOISE = 10
 # Far below any device's step, yet enough to give a boresight an azimuth.
 _LEAST_LEAN_RAD = 1e-8
+# Long enough for a slow walk to turn the echoes' phases, whatever the loop's rate.
+_STILLNESS_CHECK_S = 0.1
+_PLANNING_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
     number: int
     """From 0."""
+    time_s: float
+    """Of its last sounding, since the first cycle began."""
     soundings: Soundings
-    """Those taken in this cycle. The last pose among them is the one after the move."""
+    """Those taken in this cycle. The last pose among them is the one after the command."""
     probed: bool
     """Whether the array went through the probe poses in this cycle."""
+    tracking: bool
+    """Whether the scene moves. The cycle then keeps its pace, and does not wait for the move."""
+    moved: bool
+    """Whether this cycle commanded a new pose."""
+    kept_best: bool
+    """Whether the fit is poor, and the pose is the best one measured rather than the plan's."""
     estimate: Estimate
     plan: Plan
     zenith_deg: Floats
-    """As commanded: the plan's, rounded to the device's step."""
+    """As commanded: the plan's, rounded to the device's step, unless `kept_best`."""
     azimuth_deg: Floats
     start_sinr_db: Floats
     """Measured before the cycle moved anything, with the plan's kind of receiver."""
     measured_sinr_db: Floats
-    """Measured after the move."""
+    """Measured after the move, or during it while tracking."""
     start_rate_bps_hz: Floats
     """On a wideband rig, the start has an allocation of its own, and the end has the plan's."""
     measured_rate_bps_hz: Floats
@@ -60,107 +69,174 @@ class Cycle:
         return float(self.measured_sinr_db.min())
 
 
-class Loop:
-    """Probes once, then refits with each new sounding, and probes again if the scene changes."""
+class Loop(Iterator[Cycle]):
+    """Each step runs a cycle. Between two it may rest for any time, or change its method."""
 
     def __init__(
         self,
         controller: Controller,
         sounder: Sounder,
         rig: Rig,
+        *,
+        count: int | None,
         method: str,
         seed: int,
+        rate_hz: float,
         progress: Callable[[str], None],
+        observer: events.Observer,
     ) -> None:
-        compute.check_method(rig, method, sounder.user_count)
-        if not rig.band:  # a first compilation is slow, and the motors need not be armed for it
-            load_method(method)
-        self._controller = controller
-        self._sounder = sounder
-        self._rig = rig
-        self._method = method
-        self._seed = seed
-        self._progress = progress
+        self.navigator = Navigator(rig, method, sounder.user_count, seed, controller.limits)
+        self.stopwatch = Stopwatch()
+        self._controller, self._sounder, self._rig = controller, sounder, rig
+        self._clock = controller.clock
+        self._period_s = 1 / rate_hz
+        self._progress, self._observer = progress, observer
         self._rng = np.random.default_rng(seed)
-        self._probes: list[Soundings] = []
-        self._recent: deque[Soundings] = deque(maxlen=_REMEMBERED_CYCLES)
+        self._move: Move | None = None
+        self._plan: Plan | None = None
+        self._taken: list[Soundings] = []
+        self._cycles = self._run(count)
 
-    def cycles(self, count: int) -> Iterator[Cycle]:
+    def __next__(self) -> Cycle:
+        return next(self._cycles)
+
+    def _run(self, count: int | None) -> Iterator[Cycle]:
         self._controller.require_armed()
-        for number in range(count):
+        self._began_s = self._due_s = self._clock.now_s()
+        for self._number in itertools.islice(itertools.count(), count):
             try:
-                cycle = self._cycle(number)
-            except InputError as error:  # which would promise that nothing has moved
-                raise HardwareError(f"the loop stopped in cycle {number}: {error}") from error
+                cycle = self._cycle()
+            except (InputError, HardwareError) as error:
+                self._observer(events.Faulted(*self._stamp(), str(error)))
+                if isinstance(error, HardwareError):
+                    raise
+                # An InputError would promise that nothing has moved.
+                raise HardwareError(f"the loop stopped in cycle {self._number}: {error}") from error
             yield cycle
 
-    def _cycle(self, number: int) -> Cycle:
-        start = self._sounder.sound()
-        probed = not self._probes
-        taken = [start, *self._probe()] if probed else [start]
+    def _cycle(self) -> Cycle:
+        navigator, stopwatch = self.navigator, self.stopwatch
+        stopwatch.restart()
+        with stopwatch.stage("command"):
+            self._controller.require_armed()
+        probed = navigator.needs_probe
+        earlier, self._taken = self._taken[-1:], []
         if probed:
-            self._probes = taken
+            self._probe()
+        start = self._taken[0] if probed else earlier[0]
         self._progress("estimating the paths")
-        estimate = compute.estimate(self._rig, joined([*self._probes, *self._recent]))
-        self._progress("planning")
-        plan = compute.plan_within(
-            self._controller.reach, self._rig, estimate.paths, self._method, self._seed
-        )
-        self._progress("moving")
-        zenith_deg, azimuth_deg = self._follow(plan)
-        after = self._sounder.sound()
-        self._recent.append(after)
-        if self._contradicts(after, estimate):
-            self._probes = []
-            self._recent.clear()
-        start_db, start_rates = compute.scores(self._rig, as_matrix(start), plan, reallocate=True)
-        after_db, after_rates = compute.scores(self._rig, as_matrix(after), plan)
-        return Cycle(
-            number,
-            joined([*taken, after]),
+        with stopwatch.stage("estimate"):
+            estimate, tracking = navigator.estimate(), navigator.tracking
+        self._emit(events.Estimated(*self._stamp(), estimate, tracking))
+        before = self._move
+        plan = self._steer()
+        self._sound_in_time("cycle")
+        if self._move is not before and (best := navigator.retreat()):
+            self._command(*best, "retreat")
+            self._sound_in_time("cycle")
+        start_h, after_h = (as_received(self._rig, as_matrix(s)) for s in (start, self._taken[-1]))
+        start_db, start_rates = compute.scores(self._rig, start_h, plan, reallocate=True)
+        after_db, after_rates = compute.scores(self._rig, after_h, plan)
+        cycle = Cycle(
+            self._number,
+            self._sounded_s,
+            joined(self._taken),
             probed,
+            tracking,
+            self._move is not before,
+            self._commanded.purpose == "retreat",
             estimate,
             plan,
-            zenith_deg,
-            azimuth_deg,
+            self._commanded.zenith_deg,
+            self._commanded.azimuth_deg,
             start_sinr_db=start_db,
             measured_sinr_db=after_db,
             start_rate_bps_hz=start_rates,
             measured_rate_bps_hz=after_rates,
         )
+        self._emit(events.Timed(*self._stamp(), stopwatch.read()))
+        return cycle
 
-    def _follow(self, plan: Plan) -> tuple[Floats, Floats]:
-        """Moves there, and gives the zeniths and azimuths as commanded."""
-        zenith, azimuth = np.radians([plan.zenith_deg, plan.azimuth_deg])
-        if not self._rig.antenna.spins:
-            move = self._visit(from_angles(zenith, azimuth))
-            return move.zenith_deg, move.azimuth_deg
-        # A level element would keep its turn, which for one that spins is part of the plan.
-        least = np.minimum(_LEAST_LEAN_RAD, self._controller.reach)
-        move = self._visit(from_angles(np.maximum(zenith, least), azimuth))
-        return move.zenith_deg, np.where(move.zenith_deg > 0, move.azimuth_deg, plan.azimuth_deg)
+    def _steer(self) -> Plan:
+        """A move under way is left to finish: a new target would first brake it to rest."""
+        is_ours = self._controller.last_move is self._move
+        if self._plan and is_ours and self._is_under_way():
+            return self._plan
+        self._progress("planning")
+        deadline_s = self._clock.now_s() + _PLANNING_SHARE * self._period_s
+        with self.stopwatch.stage("plan"):
+            plan = self.navigator.plan(Deadline(self._clock.now_s, deadline_s))
+        self._emit(events.Planned(*self._stamp(), plan))
+        last, self._plan = self._plan, plan
+        if not (last and is_ours and same_pose(plan, last)):
+            self._progress("moving")
+            self._command(plan.zenith_deg, plan.azimuth_deg, "plan")
+        return plan
 
-    def _probe(self) -> Iterator[Soundings]:
+    def _probe(self) -> None:
+        self._plan = None
+        with self.stopwatch.stage("wait"):
+            if self._move and self._move._is_pending:
+                self._move.wait()
+        self._sound("start")
+        self._sound("repeat")
+        with self.stopwatch.stage("wait"):
+            self._clock.sleep(_STILLNESS_CHECK_S)
+        self._sound("repeat")
         poses = probe_poses(self._controller.reach, self._rng)
         for index, boresights in enumerate(poses):
             self._progress(f"probing pose {index + 1} of {len(poses)}")
-            self._visit(boresights)
-            yield self._sounder.sound()
+            self._command(*to_degrees(boresights), "probe")
+            self._sound_in_time("probe")
+            while self._is_under_way():
+                self._sound_in_time("probe")
 
-    def _visit(self, boresights: Floats) -> Move:
-        move = self._controller.move_to(boresights, np.arange(len(boresights)))
-        move.wait()
-        return move
-
-    def _contradicts(self, sounding: Soundings, estimate: Estimate) -> bool:
-        antenna = self._rig.antenna
-        _, rows = np.unique(sounding.element, return_index=True)
-        frames = antenna.frames(
-            *np.radians([sounding.zenith_deg[rows], sounding.azimuth_deg[rows]])
+    def _command(
+        self, zenith_deg: Floats, azimuth_deg: Floats, purpose: Literal["probe", "plan", "retreat"]
+    ) -> None:
+        zenith, azimuth = np.radians([zenith_deg, azimuth_deg])
+        spins, working = self._rig.antenna.spins, self._rig.failed.working
+        if spins:  # a level element would keep its turn, which is part of the plan
+            zenith = np.maximum(zenith, np.minimum(_LEAST_LEAN_RAD, self._controller.reach))
+        with self.stopwatch.stage("command"):
+            self._move = move = self._controller.move_to(
+                from_angles(zenith, azimuth)[working], working
+            )
+        move._is_awaited = not self.navigator.tracking
+        turns_deg = np.where(spins & (move.zenith_deg == 0), azimuth_deg, move.azimuth_deg)
+        self._commanded = events.Commanded(
+            *self._stamp(), move.zenith_deg, turns_deg, move.duration_s, purpose
         )
-        predicted = channel_in_band(estimate.paths, antenna, frames, self._rig.band)
-        all_but_users = (0, *range(2, predicted.ndim))
-        error = np.mean(np.abs(as_matrix(sounding) - predicted) ** 2, axis=all_but_users)
-        power = np.mean(np.abs(predicted) ** 2, axis=all_but_users)
-        bearable = np.maximum(_STALE_SHARE * power, _STALE_OVER_NOISE * from_db(estimate.noise_db))
-        return bool(np.any(error > bearable))
+        self._emit(self._commanded)
+
+    def _is_under_way(self) -> bool:
+        """Raises if a joint never arrives, so a jam is not hidden by the moves that follow."""
+        with self.stopwatch.stage("command"):
+            return self._move is not None and not self._move._has_reached()
+
+    def _sound_in_time(self, purpose: events.Purpose) -> None:
+        """At the next tick, and in a still scene not before the array has settled."""
+        with self.stopwatch.stage("wait"):
+            self._controller.finish_move()
+            self._due_s = max(self._due_s + self._period_s, self._clock.now_s())
+            self._clock.sleep(max(self._due_s - self._clock.now_s(), 0))
+        self._sound(purpose)
+
+    def _sound(self, purpose: events.Purpose) -> None:
+        with self.stopwatch.stage("sound"):
+            soundings = self._sounder.sound()
+        position = self._controller.last_position
+        self._sounded_s, number = self._stamp()
+        read_s, joints_deg = position.read_s - self._began_s, np.degrees(position.joints).round(9)
+        self._emit(events.Read(read_s, number, joints_deg, position.source))
+        self._emit(events.Sounded(self._sounded_s, number, soundings, purpose))
+        self._taken.append(soundings)
+
+    def _emit(self, event: events.Event) -> None:
+        """The observer comes first, so that it has seen whatever makes the navigator fail."""
+        self._observer(event)
+        with self.stopwatch.stage("estimate"):
+            self.navigator.take(event)
+
+    def _stamp(self) -> tuple[float, int]:
+        return self._clock.now_s() - self._began_s, self._number

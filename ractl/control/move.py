@@ -31,7 +31,9 @@ class Move:
     ) -> None:
         self.duration_s = duration_s
         """Of the trajectory, without settling."""
-        self.zenith_deg, self.azimuth_deg = to_degrees(rig.mount.boresights(joints))
+        self.zenith_deg, self.azimuth_deg = to_degrees(
+            rig.mount.boresights(rig.failed.as_stuck(joints))
+        )
         """(N,) as commanded: rounded to the device's step."""
         self._bench = bench
         self._arrival = rig.keys.arrival
@@ -41,6 +43,8 @@ class Move:
         self._deadline_s = bench.clock.now_s() + (1 + _LATE_SHARE) * duration_s + _LATE_S
         self._within_since_s: float | None = None
         self._arrived = False
+        self._is_awaited = True
+        """If not, soundings are taken on the way."""
         self._failure: HardwareError | None = None
 
     def done(self) -> bool:
@@ -61,6 +65,10 @@ class Move:
     @property
     def _is_pending(self) -> bool:
         return not self._arrived and self._failure is None
+
+    def _has_reached(self) -> bool:
+        """Like `done`, but without the time to settle."""
+        return self.done() or self._within_since_s is not None
 
     def _interrupt(self, cause: str) -> None:
         if self._is_pending:

@@ -44,7 +44,9 @@ def test_a_recording_holds_the_run_in_files_that_the_other_commands_read(cli, tm
     refit = cli("estimate", rig_file, folder / "soundings.csv", "--out", tmp_path / "refit.json")
     assert "Fitted 2 paths" in refit.out
     [plan] = cli("plan", rig_file, "--channel", folder / "channel.json", "--json").records
-    assert plan["min_sinr_db"] == pytest.approx(outcome.records[-1]["predicted_min_sinr_db"])
+    last, rig = outcome.records[-1], ractl.load_rig(rig_file)
+    gain_db = plan["min_sinr_db"] - last["predicted_min_sinr_db"]
+    assert abs(gain_db) < rig.keys.loop.min_gain_db  # too little for the loop to move for
 
 
 def test_a_recording_never_overwrites_anything(cli, tmp_path):

@@ -1,0 +1,38 @@
+"""A rig's planning problem, with all that its motors cannot do."""
+
+import numpy as np
+
+from ractl.arrays import Complexes, Floats
+from ractl.formats.rig import Rig
+from ractl.motion.limits import Limits
+from ractl.motion.reach import slew_caps, travel_caps
+from ractl.physics.paths import PathSet
+from ractl.planning.problem import Problem
+
+
+def posed(
+    rig: Rig, paths: PathSet, limits: Limits, seed: int, joints: Floats | None = None
+) -> Problem:
+    """Given the present joints, it also keeps to the rig's `loop.move_within_s`."""
+    within_s = rig.keys.loop.move_within_s
+    if joints is None or within_s is None:
+        caps = travel_caps(limits)
+    else:
+        caps = slew_caps(limits, joints, within_s)
+    return Problem(
+        paths,
+        rig.antenna,
+        rig.transmit_snr(paths.user_count),
+        np.full(rig.element_count, limits.max_zenith),
+        seed,
+        caps=caps,
+        held={element: rig.mount.boresights(stuck) for element, stuck in rig.failed.held.items()},
+        left_out=rig.failed.left_out,
+    )
+
+
+def as_received(rig: Rig, h: Complexes) -> Complexes:
+    """The channel with nothing from the elements that are left out."""
+    received = h.copy()
+    received[list(rig.failed.left_out)] = 0
+    return received
