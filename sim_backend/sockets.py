@@ -46,7 +46,11 @@ class Socket:
         else:
             self.port = ZeroMqPort(self._listen, self._cable.send, self._keys)
             self._listen = self.port.url
-        self.url = self._cable.board.link_url(self.port.url)
+        try:
+            self.url = self._cable.board.link_url(self.port.url)
+        except InputError:
+            self.close()
+            raise
 
     def _next_name(self) -> Path | None:
         if self._listen == "pty":
