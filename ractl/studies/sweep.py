@@ -1,18 +1,22 @@
 """A user's own study: every combination of some rig keys' values and some methods."""
 
+import hashlib
 import itertools
 import json
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ractl.errors import InputError
 from ractl.formats.rig import Rig
+from ractl.formats.text import read_text
 from ractl.studies.charts import Axis, Chart, csv_text
 from ractl.studies.engine import Results
-from ractl.studies.keys import Variation, with_keys
+from ractl.studies.keys import Variation, named_files, with_keys
 from ractl.studies.scenes import STANDARD_COUNTS, standard_rig
 from ractl.studies.trials import METRICS, Case
 
@@ -34,6 +38,8 @@ class Sweep:
         self._variations, self._methods = variations, list(dict.fromkeys(methods))
         self._drawn = standard_scenes or rig is None or rig.scene is None
         self._cycles = cycles
+        self._folder = Path() if rig is None else Path(rig.name).parent
+        self._digest = cache(_file_digest)
         keys = standard_rig(0) if rig is None else rig.keys.model_dump(exclude_unset=True)
         self._keys = keys | {"scene": STANDARD_COUNTS} if self._drawn else keys
         self._check_size()
@@ -105,8 +111,12 @@ class Sweep:
         return {name: each.values[choice] for each, choice in chosen for name in each.names}
 
     def _case(self, point: Sequence[int], method: str) -> Case:
-        case = Case(with_keys(self._keys, self._changes(point)), method, self._drawn, self._cycles)
+        keys = with_keys(self._keys, self._changes(point))
         try:
+            files = named_files(keys, self._folder)
+            keys = with_keys(keys, {name: str(path) for name, path in files.items()})
+            contents = tuple(map(self._digest, files.values()))
+            case = Case(keys, method, self._drawn, self._cycles, contents)
             case.check()
         except InputError as error:
             settings = ", ".join(itertools.starmap(self._setting, enumerate(point)))
@@ -126,3 +136,7 @@ class Sweep:
 def _shown(value: Any) -> Any:
     """Numbers and text as they are, and anything else as JSON."""
     return value if type(value) in (int, float, str) else json.dumps(value)
+
+
+def _file_digest(path: Path) -> str:
+    return hashlib.sha256(read_text(path).encode()).hexdigest()

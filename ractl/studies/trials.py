@@ -48,11 +48,14 @@ class Case:
     """If set, `scene.users` and `scene.scatterers` are counts, and the seed draws the scene."""
     cycles: int = 0
     """Of the simulated closed loop; 0 plans on the true scene."""
+    file_digests: tuple[str, ...] = ()
+    """Of the files that the keys name."""
 
     @cached_property
     def digest(self) -> str:
         """Equal for cases that must give equal results, in this run or a later one."""
         facts = [release(), self.keys, self.method, self.drawn_scene, self.cycles]
+        facts += self.file_digests
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
