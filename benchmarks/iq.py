@@ -1,7 +1,7 @@
 """How much faster than real time the IQ receiver works, on one core, and how true it is.
 
-Every sample of a simulated stream goes from its message to a sounding, and every sounding searches
-for its users afresh. A live sounding uses only one such window.
+Every sample of a simulated stream goes from its message to a sounding. The first search for
+the users is counted too. A live sounding uses only one window of the stream.
 
 python -m benchmarks.iq [SECONDS]
 """
@@ -28,9 +28,9 @@ MESSAGE_FRAMES = 8
 
 def measure(seed: int, users: int, duration_s: float) -> tuple[float, float, list[float]]:
     """Seconds of signal, CPU seconds, and each sounding's squared error over its stated noise."""
-    keys = standard_rig(seed) | {"iq": {"full_scale_dbm": -20.0}}
+    keys = standard_rig(seed)
     del keys["scene"]["users"][users:]
-    rig = ractl.load_rig(keys)
+    rig = ractl.load_rig(keys | {"iq": {"full_scale_dbm": -20.0}})
     level = np.zeros(rig.element_count)
     h = ractl.channel(rig, level, level)
     sampler = Sampler(rig, SimIqKeys(), np.random.default_rng(seed))

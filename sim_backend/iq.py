@@ -64,7 +64,7 @@ class Sampler:
 
 
 def _phasors(rng: np.random.Generator, count: int) -> Complexes:
-    return np.exp(2j * np.pi * rng.random(count))
+    return np.asarray(np.exp(2j * np.pi * rng.random(count)))
 
 
 def _check_channels(rig: Rig, keys: SimIqKeys) -> None:

@@ -25,7 +25,7 @@ _MOST_VALUES_AT_ONCE = 2**18
 
 def true_channel(world: World) -> Complexes:
     """The noiseless channel now, at the shafts' true angles."""
-    rig = world.rig
+    rig = world.scene.rig_at(world.now_s)
     scene = rig.require_scene("for the simulated radio to hear")
     return channel_at_radio(rig, scene, world.mechanics.shafts)
 

@@ -10,6 +10,7 @@ from ractl.errors import RactlError
 # A converter's top code lies just below full scale.
 _NEAR_FULL_SCALE = 0.98
 _BEARABLE_CLIPPED_SHARE = 5e-4
+_STUCK_STRIDE = 17
 _OUT_OF_STEP_SHARE = 0.2
 _OUT_OF_STEP_OVER_OTHERS = 30
 
@@ -31,7 +32,7 @@ def check_levels(samples: Samples, clip_level: float) -> None:
                 f"clipping on {named(clipped)}, in up to {shares.max():.1%} of the samples; lower "
                 f"the gain, or raise iq.clip_level if full scale is not {clip_level:g}"
             )
-    if (stuck := (samples == samples[0]).all(axis=0)).any():
+    if (stuck := (samples[::_STUCK_STRIDE] == samples[0]).all(axis=0)).any():
         raise SpoiledError(f"dead {named(stuck)}: the samples never change")
 
 

@@ -16,7 +16,8 @@ from ractl.arrays import Complexes
 Samples = NDArray[np.complex64]
 
 FRAME = 512
-TONES = np.r_[1 : FRAME // 4 + 1, -FRAME // 4 : 0]
+_EDGE = FRAME // 4
+TONES = np.r_[1 : _EDGE + 1, -_EDGE:0]
 """The bins of a frame that carry power: the middle half of the band, without the carrier."""
 MAX_OFFSET = 0.25
 """Any further, and the outer tones would leave the band."""
@@ -56,19 +57,23 @@ def frame(user: int) -> Samples:
     return arriving(user, Arrival(0.0, 0.0), 1)[0]
 
 
+def synthesised(gains: Samples) -> Samples:
+    """A frame for each set of the tones' gains, along the last axis."""
+    spectra = np.zeros((*gains.shape[:-1], FRAME), np.complex64)
+    spectra[..., 1 : _EDGE + 1], spectra[..., -_EDGE:] = gains[..., :_EDGE], gains[..., _EDGE:]
+    return np.asarray(fft.ifft(spectra, norm="forward", overwrite_x=True))
+
+
 def arriving(user: int, arrival: Arrival, frames: int) -> tuple[Samples, Samples]:
     """The pilot (T,) over so many frames, and how it would change if it came a sample sooner."""
     within = np.arange(FRAME) - (FRAME - 1) / 2
     middles = (np.arange(frames) - (frames - 1) / 2) * FRAME
     speeds = 2 * np.pi * TONES / FRAME
-    gains = (tone_gains(user) * np.exp(-1j * speeds * arrival.delay)).astype(np.complex64)
+    gains = tone_gains(user) * np.exp(-1j * speeds * arrival.delay)
     slips = np.outer(arrival.skew * middles, speeds).astype(np.float32)
-    tones = gains * (np.cos(slips) + 1j * np.sin(slips))
-    spectra = np.zeros((2, frames, FRAME), np.complex64)
-    half = len(TONES) // 2
-    spectra[0, :, 1 : half + 1], spectra[0, :, -half:] = tones[:, :half], tones[:, half:]
-    np.multiply(spectra[0], (2j * np.pi * fft.fftfreq(FRAME)).astype(np.complex64), out=spectra[1])
-    both = fft.ifft(spectra, norm="forward", overwrite_x=True)
+    slipped = np.empty(slips.shape, np.complex64)
+    slipped.real, slipped.imag = np.cos(slips), np.sin(slips)
+    both = synthesised(np.array([gains, 1j * speeds * gains], np.complex64)[:, None] * slipped)
     both[0] += (arrival.skew * within).astype(np.complex64) * both[1]  # the slip within a frame
     turning = 2j * np.pi * arrival.offset
     both *= np.outer(*(np.exp(turning * t).astype(np.complex64) for t in (middles, within)))

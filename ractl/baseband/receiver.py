@@ -11,7 +11,9 @@ from ractl.baseband.pilots import FRAME, Samples
 from ractl.baseband.separation import separate
 from ractl.physics.units import to_db
 
-# One sounding cannot tell a loose cable from an element that faces away; so many span several poses.
+TRIES = 12
+"""How many stretches of spoiled samples a sounding should pass over before it fails."""
+# In one pose a loose cable looks like an element that faces away. This many span several poses.
 _SOUNDINGS_TO_CONDEMN = 6
 
 
@@ -43,6 +45,7 @@ class Receiver:
         """How many samples make a sounding."""
         self._settings = settings
         self._full_scale_w = settings.full_scale_w
+        self._offsets: dict[int, float] = {}
         self._soundings = 0
         self._always_faint = np.array(True)
 
@@ -54,7 +57,7 @@ class Receiver:
         settings, user_count = self._settings, len(self._settings.user_powers_w)
         samples = np.ascontiguousarray(samples, np.complex64)
         faults.check_levels(samples, settings.clip_level)
-        found = separate(samples, user_count, settings.max_offset)
+        found = separate(samples, user_count, settings.max_offset, self._offsets)
         if found is None:
             raise SpoiledError(
                 "no pilots found; check that the users send the files from `ractl pilots` at the "
@@ -66,6 +69,7 @@ class Receiver:
                 f"no pilot found from user {', '.join(map(str, sorted(missing)))}; check that it "
                 f"is sending, and that iq.users should be {user_count}"
             )
+        self._offsets |= {user: lock.offset for user, lock in found.locks.items()}
         self._check_cables(found.signal)
         if self._full_scale_w is None:
             self._full_scale_w = settings.noise_w / float(np.median(found.noise))

@@ -36,8 +36,8 @@ class GnuRadioStream:
     def __init__(self, url: str, rig: Rig) -> None:
         self.url = url
         self._malformed = InputError(
-            f"{url!r} should look like gr-pub://HOST:PORT or gr-push://HOST:PORT, or have the /PATH "
-            "of an ipc socket in place of HOST:PORT"
+            f"{url!r} should look like gr-pub://HOST:PORT or gr-push://HOST:PORT, or have the "
+            "/PATH of an ipc socket in place of HOST:PORT"
         )
         match = _URL.fullmatch(url)
         if not match or (match["port"] and not 0 < int(match["port"]) <= 65535):
@@ -67,7 +67,7 @@ class GnuRadioStream:
                 yield self._next(socket)
 
     def _catch_up(self, socket: zmq.Socket[bytes]) -> None:
-        """Discards the latency's worth of time and of samples, and again while there is a backlog."""
+        """Discards the latency's worth of time and of samples, again while there is a backlog."""
         rate_hz, latency_s = self._keys.sample_rate_hz, self._keys.latency_s
         give_up_s = time.monotonic() + latency_s + self._timeout_s
         while True:

@@ -25,7 +25,7 @@ def encode(block: Block) -> bytes:
 
 
 def decode(message: bytes | memoryview, channels: int) -> Block | None:
-    """None unless it holds whole vectors of so many channels. It tells for itself if it has tags."""
+    """With tags or without. None unless it holds whole vectors of so many channels."""
     start, at = None, 0
     with suppress(struct.error, IndexError, ValueError):  # samples may begin as a header does
         magic, version, first, tag_count = _HEADER.unpack_from(message)

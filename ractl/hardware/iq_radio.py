@@ -10,11 +10,9 @@ import numpy as np
 from ractl.arrays import Complexes
 from ractl.baseband.faults import SpoiledError
 from ractl.baseband.pilots import Samples
-from ractl.baseband.receiver import Receiver, Settings
+from ractl.baseband.receiver import TRIES, Receiver, Settings
 from ractl.errors import HardwareError
 from ractl.hardware.quality import Quality
-
-_TRIES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ class IqRadio:
         """Passes over spoiled samples, unless they keep coming."""
         with closing(self._stream.fresh()) as blocks:
             windows = unbroken(blocks, self._receiver.window)
-            for _ in range(_TRIES):
+            for _ in range(TRIES):
                 if (window := next(windows)) is None:
                     cause = "samples keep being dropped; lower the sample rate or iq.frames"
                     continue
