@@ -31,9 +31,10 @@ class Mechanics:
         self.step_s = self._motor.step_s
         self._half_backlash = np.radians(keys.backlash_deg) / 2
         self._zero_error = np.radians(keys.zero_error_deg) * rng.uniform(-1, 1, shape)
-        self._load = np.zeros(shape)
-        self.motors: Floats = np.zeros(shape)
-        self.jammed: Bools = np.zeros(shape, dtype=bool)
+        self._load = rig.failed.as_stuck(np.zeros(shape))
+        self.motors: Floats = self._load.copy()
+        self.jammed: Bools = np.ones(shape, dtype=bool)
+        self.jammed[rig.failed.working] = False
 
     @property
     def shafts(self) -> Floats:

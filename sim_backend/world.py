@@ -14,6 +14,7 @@ from sim_backend.cable import Cable
 from sim_backend.mechanics import Mechanics
 from sim_backend.native import NativeBoard
 from sim_backend.radio import check_impairments, measure_with_pilots
+from sim_backend.scene import Scene
 
 
 class World:
@@ -23,6 +24,7 @@ class World:
         self.rig = rig = rig.uncalibrated()  # calibrating must not change the hardware
         mechanics_rng, self.radio_rng, cable_rng = np.random.default_rng(seed).spawn(3)
         self.mechanics = Mechanics(rig, mechanics_rng)
+        self.scene = Scene(rig)
         self.cables: list[Cable] = []
         """One for each of the rig's boards."""
         faults = rig.keys.sim.faults
@@ -50,7 +52,8 @@ class World:
         self.now_s = now_s
 
     def measure(self, pilots: int) -> Complexes:
-        return measure_with_pilots(self.rig, self.mechanics.shafts, pilots, self.radio_rng)
+        rig = self.scene.rig_at(self.now_s)
+        return measure_with_pilots(rig, self.mechanics.shafts, pilots, self.radio_rng)
 
     def _step(self, end_s: float) -> None:
         while self._stalls and self._stalls[-1].at_s < end_s:

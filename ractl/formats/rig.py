@@ -1,6 +1,7 @@
 """A rig: the array, its limits, its radio and perhaps a scene, as the other layers need them."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,6 +16,7 @@ from ractl.formats.boards import read_boards
 from ractl.formats.calibration import CalibrationKeys, calibration_path, load_calibration
 from ractl.formats.failed import read_failed
 from ractl.formats.joints import read_joints
+from ractl.formats.patterns import PatternFile, load_pattern
 from ractl.formats.rig_keys import FORMAT, RigKeys, SceneKeys
 from ractl.formats.text import FilePath, read_text
 from ractl.formats.validation import validated
@@ -24,11 +26,19 @@ from ractl.physics.chains import Chains
 from ractl.physics.geometry import planar_array
 from ractl.physics.ofdm import Band
 from ractl.physics.paths import PathSet
-from ractl.physics.patterns import CosinePattern
+from ractl.physics.patterns import CosinePattern, Pattern
 from ractl.physics.polarisation import LinearlyPolarised
 from ractl.physics.receivers import transmit_snr
 from ractl.physics.scene import scene_paths
+from ractl.physics.tabulated import PolarisedTabulatedPattern
 from ractl.physics.units import SPEED_OF_LIGHT_M_S, dbm_to_watts, from_db
+
+_SLIPS = {
+    r"=\s*[-+]?\d+,\d": "write numbers with a decimal point",
+    r"\d\s*;": "separate values with commas, and write numbers with a decimal point",
+    r"\\": "write a path with / or between single quotes",
+    "[\u201c\u201d\u201e]": "use straight quotes",
+}
 
 
 class Rig:
@@ -42,6 +52,7 @@ class Rig:
         self.positions_m = self._positions_m()
         self.element_count = len(self.positions_m)
         self.mount = MOUNTS[array.mount]
+        self.pattern_file = self._pattern_file(array.pattern) if array.pattern else None
         phase_centre = 2 * np.pi * (array.phase_centre_m or 0.0) / self.wavelength_m
         self.antenna = replace(self._antenna(), phase_centre=phase_centre)
         ofdm = keys.ofdm
@@ -125,11 +136,22 @@ class Rig:
 
     def _antenna(self) -> Antenna:
         array = self.keys.array
-        pattern = CosinePattern(array.directivity)
+        measured = self.pattern_file
+        pattern: Pattern = measured.pattern if measured else CosinePattern(array.directivity or 0.0)
         if array.polarisation_deg is None:
             return Antenna(pattern, self.mount.orient)
-        with_axis = LinearlyPolarised(pattern, np.radians(array.polarisation_deg))
-        return Antenna(with_axis, self.mount.orient, polarised=True)
+        if not isinstance(pattern, PolarisedTabulatedPattern):
+            pattern = LinearlyPolarised(pattern, np.radians(array.polarisation_deg))
+        return Antenna(pattern, self.mount.orient, polarised=True)
+
+    def _pattern_file(self, path: str) -> PatternFile:
+        array = self.keys.array
+        angle = None if array.polarisation_deg is None else np.radians(array.polarisation_deg)
+        frequency_hz = SPEED_OF_LIGHT_M_S / self.wavelength_m
+        try:
+            return load_pattern(path, array.pattern_boresight, frequency_hz, angle)
+        except InputError as error:
+            raise self._error(f"array.pattern: {error}") from None
 
     def _positions_m(self) -> Floats:
         array = self.keys.array
@@ -156,6 +178,13 @@ class Rig:
         for scatterer in np.flatnonzero(np.linalg.norm(scatterers_m, axis=1) == 0):
             raise self._error(f"scatterer {scatterer} is at the origin, in the array itself")
         self.user_powers_w(len(users_m))
+        return self.scene_with(users_m)
+
+    def scene_with(self, users_m: Floats) -> PathSet:
+        """The scene's paths with its users at these places (K, 3), which are not checked."""
+        if (scene := self.keys.scene) is None:
+            raise self._error("has no [[scene.users]] to move")
+        scatterers_m = np.array([each.position_m for each in scene.scatterers]).reshape(-1, 3)
         reflections_m = np.array(
             [np.sqrt(s.rcs_m2) * np.exp(1j * np.radians(s.phase_deg)) for s in scene.scatterers]
         )
@@ -205,14 +234,26 @@ def load_uncalibrated(source: FilePath | Mapping[str, Any]) -> Rig:
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: is not valid TOML: {error}") from None
+        raise InputError(f"{source}: is not valid TOML: {error}{_hint(text, error)}") from None
+    array = content.get("array")
+    if isinstance(array, dict) and isinstance(name := array.get("pattern"), str) and name:
+        # The keys outlive this folder: a sweep hands them to other processes.
+        array["pattern"] = str(Path(source).absolute().parent / name)
     return Rig(validated(RigKeys, content, str(source), FORMAT), str(source))
 
 
+def _hint(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].partition("#")[0] if place else ""
+    return next((f"; {hint}" for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
+
+
 def _plain(value: object) -> object:
-    """Tuples and numpy values as the lists and numbers that a file would give."""
+    """Tuples, paths and numpy values as what a file would give."""
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
+    if isinstance(value, Path):
+        return str(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

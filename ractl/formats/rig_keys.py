@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ractl.formats.drive_keys import DriveKeys
 from ractl.formats.iq_keys import IqKeys
 from ractl.formats.loop_keys import FailedKeys, LoopKeys
+from ractl.formats.scene_motion_keys import MovingKeys, Point
 from ractl.formats.validation import Table
 
 FORMAT = 1
@@ -14,8 +15,6 @@ MAX_ELEMENTS = 1_000_000
 MAX_PILOTS = 65536
 MAX_SUBCARRIERS = 4096
 
-Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
-Point = Annotated[list[Metres], Field(min_length=3, max_length=3)]
 Dbm = Annotated[float, Field(ge=-250, le=150)]
 Degrees = Annotated[float, Field(ge=-360, le=360)]
 
@@ -39,9 +38,14 @@ class ArrayKeys(Table):
     """Of the carrier."""
     frequency_hz: float | None = Field(default=None, ge=1e6, le=1e15)
     """Of the carrier."""
-    directivity: float = Field(ge=0, le=1000)
+    directivity: float | None = Field(default=None, ge=0, le=1000)
     """p in an element's gain 2(2p + 1) cos²ᵖ ε, at ε from its boresight. The gain behind it is
-    zero."""
+    zero. Needed unless there is a `pattern`."""
+    pattern: str | None = Field(default=None, pattern=r"^[^\x00]+$")
+    """A [pattern file](patterns.md), relative to the rig file. It replaces `directivity`."""
+    pattern_boresight: Literal["+x", "-x", "+y", "-y", "+z", "-z"] | None = None
+    """The pattern file's axis that the element points along: `"+x"`, `"-x"`, `"+y"`, `"-y"`, `"+z"`
+    or `"-z"`. Default: the nearest to the main lobe."""
     mount: Literal["pan-tilt", "azimuth-zenith", "tip-tilt"] = "pan-tilt"
     """Or `"azimuth-zenith"` or `"tip-tilt"`."""
     phase_centre_m: float | None = Field(default=None, ge=-10, le=10)
@@ -55,6 +59,10 @@ class ArrayKeys(Table):
     def _one_of_each(self) -> Self:
         if (self.wavelength_m is None) == (self.frequency_hz is None):
             raise ValueError("give exactly one of wavelength_m and frequency_hz")
+        if self.pattern is None and self.directivity is None:
+            raise ValueError("directivity is missing; give it, or a pattern file")
+        if self.pattern is None and self.pattern_boresight is not None:
+            raise ValueError("pattern_boresight needs a pattern file")
         if self.positions_m is not None:
             if self.model_fields_set & {"nx", "ny", "spacing_m"}:
                 raise ValueError("give positions_m or nx, ny and spacing_m, not both")
@@ -99,11 +107,9 @@ class OfdmKeys(Table):
     """The least share of the subcarriers that each user gets, rounded up to whole ones."""
 
 
-class UserKeys(Table):
+class UserKeys(MovingKeys):
     """One transmitter."""
 
-    position_m: Point
-    """`[x, y, z]`, in front of the array."""
     polarisation_deg: Degrees | None = None
     """The angle of its antenna's axis from +x towards +y. Default: the array's."""
 
