@@ -1,7 +1,8 @@
 """Measurements of the channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,13 +22,15 @@ class Soundings:
     h: Complexes
     subcarrier: Ints | None = None
     """From 0, which is at the carrier; None in narrowband soundings."""
+    has_phase: bool = True
+    """False if only power was measured. Then h is a magnitude."""
 
     def __len__(self) -> int:
         return len(self.h)
 
     def __getitem__(self, rows: Bools | Ints) -> "Soundings":
-        given = {name: column for name, column in vars(self).items() if column is not None}
-        return Soundings(**{name: column[rows] for name, column in given.items()})
+        given = {name: column for name, column in vars(self).items() if np.ndim(column)}
+        return replace(self, **{name: column[rows] for name, column in given.items()})
 
     @property
     def user_count(self) -> int:
@@ -38,7 +41,8 @@ def one_pose(pose: int, zenith_deg: Floats, azimuth_deg: Floats, h: Complexes) -
     """The rows of a whole channel: (N, K), or (N, K, L) by subcarrier."""
     element, user, *subcarrier = np.indices(h.shape).reshape(h.ndim, -1)
     angles_deg = zenith_deg[element], azimuth_deg[element]
-    return Soundings(np.full(h.size, pose), element, user, *angles_deg, h.ravel(), *subcarrier)
+    columns = np.full(h.size, pose), element, user, *angles_deg, h.ravel()
+    return Soundings(*columns, subcarrier[0] if subcarrier else None)
 
 
 def as_matrix(pose: Soundings) -> Complexes:
@@ -49,11 +53,13 @@ def as_matrix(pose: Soundings) -> Complexes:
 
 
 def joined(parts: Sequence[Soundings]) -> Soundings:
-    columns = {}
-    for name in (column.name for column in fields(Soundings)):
+    columns: dict[str, Any] = {}
+    if len({part.has_phase for part in parts}) > 1:
+        raise InputError("only some of the soundings have phase")
+    for name in (column.name for column in fields(Soundings) if column.name != "has_phase"):
         given = [getattr(part, name) for part in parts if getattr(part, name) is not None]
         if len(given) == len(parts):
             columns[name] = np.concatenate(given)
         elif given:
             raise InputError(f"only some of the soundings have a {name} column")
-    return Soundings(**columns)
+    return replace(parts[0], **columns)

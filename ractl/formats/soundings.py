@@ -52,14 +52,16 @@ def load_soundings(path: FilePath, rig: Rig | None = None) -> Soundings:
         indices = _counted_from_zero(indices, rig, str(path))
     zenith_deg = table["zenith_deg"]
     table.refuse("zenith_deg", np.abs(zenith_deg) > 90, "at most 90")
+    h = _channel(table, indices["user"], rig)
     return Soundings(
         indices["pose"],
         indices["element"],
         indices["user"],
         zenith_deg,
         table["azimuth_deg"],
-        _channel(table, indices["user"], rig),
+        h.astype(complex),
         indices.get("subcarrier"),
+        has_phase=np.iscomplexobj(h),
     )
 
 
@@ -79,7 +81,8 @@ def rows_text(soundings: Soundings) -> str:
 
 def _columns(soundings: Soundings) -> dict[str, Ints | Floats]:
     columns = {name: getattr(soundings, name) for name in COLUMNS[:5]}
-    columns |= {"re": soundings.h.real, "im": soundings.h.imag}
+    h = soundings.h
+    columns |= {"re": h.real, "im": h.imag} if soundings.has_phase else {"magnitude": np.abs(h)}
     if soundings.subcarrier is not None:
         columns["subcarrier"] = soundings.subcarrier
     return columns
@@ -164,7 +167,8 @@ def _counted_from_zero(indices: dict[str, Ints], rig: Rig, source: str) -> dict[
     return indices | {name: indices[name] - 1 for name in shifted}
 
 
-def _channel(table: _Table, user: Ints, rig: Rig | None) -> Complexes:
+def _channel(table: _Table, user: Ints, rig: Rig | None) -> Complexes | Floats:
+    """Real if the file has no phase."""
     if "re" in table or "im" in table:
         table.require("re", "im")
         for name in ("re", "im"):
@@ -173,10 +177,12 @@ def _channel(table: _Table, user: Ints, rig: Rig | None) -> Complexes:
     magnitude = _magnitude(table, user, rig)
     if "phase_rad" in table:
         return np.asarray(magnitude * np.exp(1j * table["phase_rad"]))
-    if "phase" in table and "phase_deg" not in table:
+    if "phase_deg" in table:
+        return np.asarray(magnitude * np.exp(1j * np.radians(table["phase_deg"])))
+    # A phase under an unknown heading must not turn the file into a power-only one.
+    if "phase" in table or any("phas" in name for name in table.sheet.names):
         raise table.sheet.header_error("gives the phase no unit; head it phase_deg or phase_rad")
-    table.require("phase_deg")
-    return np.asarray(magnitude * np.exp(1j * np.radians(table["phase_deg"])))
+    return magnitude
 
 
 def _magnitude(table: _Table, user: Ints, rig: Rig | None) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ractl import InputError, Soundings, load_soundings, save_soundings
+from ractl.estimation.soundings import joined
 from tests.support.rigs import ROOT, make_rig
 
 SAMPLE = ROOT / "tests/data/format-1/soundings.csv"
@@ -167,12 +168,22 @@ def test_the_channel_may_be_given_in_polar_form(load, headings, cells):
         ("db,phase", "-60,1", "line 1 gives the phase no unit"),
         ("magnitude,phase_deg", "-60,1", "line 2: magnitude should be a ratio.*head it db"),
         ("dbm,phase_deg", "-60,1", "needs the rig"),
+        ("db,unwrapped phase", "-60,1", "line 1 gives the phase no unit"),
         ("phase_deg", "1", "lacks re and im, or db"),
     ],
 )
 def test_an_ambiguous_polar_form_is_refused(load, headings, cells, cause):
     with pytest.raises(InputError, match=cause):
         load(f"{POSE}{headings}\n0,0,0,0,0,{cells}\n")
+
+
+def test_soundings_without_phase_say_so_after_slicing_joining_and_saving(load, tmp_path):
+    powers = load(f"{POSE}db\n0,0,0,0,0,-20\n0,1,0,0,0,-40\n")
+    save_soundings(tmp_path / "saved.csv", joined([powers[np.array([1])], powers[np.array([0])]]))
+    again = load_soundings(tmp_path / "saved.csv")
+    assert (again.has_phase, again.h.tolist()) == (False, [0.01, 0.1])
+    with pytest.raises(InputError, match="only some of the soundings have phase"):
+        joined([powers, load(TEXT)])
 
 
 def indexed(elements, users):
