@@ -80,7 +80,7 @@ def export(
 ) -> None:
     """Write soundings for numpy or MATLAB, or as plain CSV."""
     export_kind(out)
-    refuse_overwriting("--out", out, soundings_file, rig_file or soundings_file)
+    refuse_overwriting("--out", out, soundings_file, rig_file)
     soundings = load_soundings(soundings_file, load_rig(rig_file) if rig_file else None)
     export_soundings(out, soundings)
     say(f"Wrote {counted(len(soundings), 'sounding')} to {out}")

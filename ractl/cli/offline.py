@@ -16,6 +16,7 @@ from ractl.control.recording import allocation_summary
 from ractl.errors import InputError
 from ractl.estimation.estimator import Estimate
 from ractl.formats.channel import load_channel, save_channel
+from ractl.formats.exports import export_kind, export_plan
 from ractl.formats.rig import Rig, load_rig
 from ractl.formats.soundings import load_soundings
 from ractl.formats.text import refuse_overwriting
@@ -32,11 +33,15 @@ def estimate(
     json: options.Json = False,
 ) -> None:
     """Fit paths to soundings and write them as JSON."""
-    rig, soundings = load_rig(rig_file), load_soundings(soundings_file)
-    refuse_overwriting("--out", out, rig_file, soundings_file)
+    rig = load_rig(rig_file)
+    soundings = load_soundings(soundings_file, rig)
+    refuse_overwriting("--out", out, rig_file, soundings_file, rig.keys.array.pattern)
+    if not soundings.has_phase:
+        raise InputError(f"{soundings_file}: has no phase, and a fit of paths needs it")
     with progress(f"fitting {len(soundings)} soundings"), _naming(soundings_file):
         fitted = compute.estimate(rig, soundings)
     save_channel(out, fitted)
+    _note_pattern(rig)
     warn_of_poor_fit(fitted)
     if json:
         print_json(
@@ -59,14 +64,25 @@ def plan(
     ] = None,
     method: options.Method = "auto",
     seed: options.Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the plan: .csv, .npz or .mat.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Plan every element's zenith and azimuth; move nothing."""
     rigs = [load_rig(rig_file) for rig_file in rig_files]
     paths = load_channel(channel) if channel else None
+    if out:
+        export_kind(out)
+        refuse_overwriting("--out", out, rig_files[0], channel, rigs[0].keys.array.pattern)
+        if len(rigs) > 1:
+            raise InputError(f"--out holds one plan, but there are {len(rigs)} rigs")
     for index, rig in enumerate(rigs):
         with progress(f"planning {rig.name}"), _naming(rig.name):
             result = compute.plan(rig, paths, method=method, seed=seed)
+        if out:
+            export_plan(out, result, rig)
+        _note_pattern(rig)
         note_narrowed_cone(rig)
         if json:
             _print_plan_json(rig, result)
@@ -90,6 +106,11 @@ def note_narrowed_cone(rig: Rig) -> None:
             f"note: joint travel narrows the planned cone of {counted(narrowed, 'element')}, "
             f"to as little as {np.degrees(reach.min()):.4g}°"
         )
+
+
+def _note_pattern(rig: Rig) -> None:
+    for each in rig.pattern_file.notes if rig.pattern_file else ():
+        note(f"note: {rig.keys.array.pattern}: {each}")
 
 
 @contextmanager

@@ -69,8 +69,8 @@ def write_bytes(path: FilePath, data: bytes) -> None:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def refuse_overwriting(flag: str, output: FilePath, *inputs: FilePath) -> None:
-    for each in inputs:
+def refuse_overwriting(flag: str, output: FilePath, *inputs: FilePath | None) -> None:
+    for each in filter(None, inputs):
         with suppress(OSError):  # no such file yet; or writing it will say what is wrong
             if Path(output).samefile(each):
                 raise InputError(f"{flag} {output} would overwrite the input {each}")

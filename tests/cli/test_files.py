@@ -10,7 +10,7 @@ SOUNDINGS = ROOT / "tests/data/format-1/soundings.csv"
 
 
 def variables(path):
-    if path.suffix == ".mat":
+    if path.suffix != ".npz":
         return loadmat(path, squeeze_me=True)
     with np.load(path) as archive:
         return dict(archive)
@@ -78,3 +78,25 @@ def test_export_turns_a_spreadsheet_s_soundings_into_plain_ones(cli, tmp_path):
     assert out.read_text().splitlines()[1] == "7,3,0,2.5,0.0,0.1,0.0"
     cli("export", given, "--out", given).assert_fails(2, "would overwrite")
     cli("export", given, "--out", tmp_path / "out.xlsx").assert_fails(2, ".csv, .npz or .mat")
+
+
+@pytest.mark.parametrize("name", ["plan.npz", "plan.MAT"])
+def test_a_plan_exports_what_it_prints(cli, tmp_path, name):
+    rig = write_rig(tmp_path, ofdm={"subcarriers": 4, "bandwidth_hz": 1e6})
+    [record] = cli("plan", rig, "--method", "random", "--json", "--out", tmp_path / name).records
+    saved = variables(tmp_path / name)
+    for key in record.keys() - {"rig"}:
+        assert np.array_equal(np.ravel(saved[key]), np.ravel(record[key])), key
+    assert saved["beamformers"].shape == (4, 4)
+
+
+def test_a_plan_exports_a_row_an_element_and_overwrites_no_input(cli, tmp_path):
+    (tmp_path / "antenna.csv").write_text(WRITERS["ffd"]())
+    rig, out = write_rig(tmp_path, array={"pattern": "antenna.csv"}), tmp_path / "plan.csv"
+    outcome = cli("plan", rig, "--method", "random", "--json", "--out", out)
+    table = np.genfromtxt(out, delimiter=",", names=True)
+    assert table["azimuth_deg"].tolist() == outcome.records[0]["azimuth_deg"]
+    assert table["x_m"].tolist() == [-0.03125, 0.03125] * 2
+    assert "antenna.csv: the file gives no absolute gain" in outcome.err
+    cli("plan", rig, "--out", tmp_path / "antenna.csv").assert_fails(2, "would overwrite")
+    cli("plan", rig, rig, "--out", out).assert_fails(2, "holds one plan")
