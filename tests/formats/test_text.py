@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ractl import InputError
+from ractl import InputError, load_rig
 from ractl.formats import text
 
 
@@ -40,3 +40,18 @@ def test_a_file_of_too_many_lines_is_refused_and_a_workbook_is_named(tmp_path):
     (tmp_path / "book.csv").write_bytes(b"PK\x03\x04\0\0")
     with pytest.raises(InputError, match="is a workbook"):
         text.read_text(tmp_path / "book.csv")
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("wavelength_m = 0,125", "decimal point"),
+        ("position_m = [1,5; 0; 2]", "separate values with commas"),
+        ('pattern = "C:\\lab\\patch.msi"', "single quotes"),
+        ("mount = \u201cpan-tilt\u201d", "straight quotes"),
+    ],
+)
+def test_a_slip_in_a_rig_file_is_named_with_its_line(tmp_path, line, hint):
+    (tmp_path / "rig.toml").write_text(f"format = 1\n{line}\n", "utf-8")
+    with pytest.raises(InputError, match=f"line 2.*{hint}"):
+        load_rig(tmp_path / "rig.toml")
