@@ -40,7 +40,7 @@ class Scene:
         self._users[user], self._is_still = placed, False
 
     def users_m(self, time_s: float) -> Floats:
-        """(K, 3). A user steps round a scatterer or an element, where the ray model has no sense."""
+        """(K, 3). A user steps round a scatterer or an element, where the ray model fails."""
         users_m = np.array([_position_m(user, time_s) for user in self._users])
         clearance_m = self._rig.wavelength_m / (2 * np.pi)
         while True:

@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from ractl.formats.drive_keys import DriveKeys
 from ractl.formats.iq_keys import IqKeys
 from ractl.formats.loop_keys import FailedKeys, LoopKeys
-from ractl.formats.scene_motion_keys import MovingKeys, Point
+from ractl.formats.scene_motion_keys import MovingKeys
+from ractl.formats.scene_motion_keys import Point as Point
 from ractl.formats.validation import Table
 
 FORMAT = 1
