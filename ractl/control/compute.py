@@ -32,7 +32,8 @@ def estimate(rig: Rig, soundings: Soundings | Sequence[Soundings]) -> Estimate:
     rows = soundings if isinstance(soundings, Soundings) else joined(soundings)
     # The matrices are small: more threads only wait for each other, and badly on a busy machine.
     with threadpool_limits(1):
-        return estimate_paths(rows, rig.positions_m, rig.wavelength_m, rig.antenna, rig.band)
+        array = rig.positions_m, rig.wavelength_m, rig.antenna, rig.band
+        return estimate_paths(rows, *array, find_centre=rig.keys.array.phase_centre_m is None)
 
 
 def plan(rig: Rig, paths: PathSet | None = None, *, method: str = "auto", seed: int = 0) -> Plan:

@@ -11,11 +11,13 @@ import numpy as np
 
 from ractl.arrays import Floats, Ints
 from ractl.errors import InputError
-from ractl.estimation.gains import Fit, evidence_gained
-from ractl.estimation.refinement import normal_equations, refine
+from ractl.estimation import first_guess
+from ractl.estimation.distortion import CHAINS, Kind
+from ractl.estimation.gains import Fit
+from ractl.estimation.magnitudes import main_paths
 from ractl.estimation.search import Search
+from ractl.estimation.selection import Selection, keep_resolved_ranges
 from ractl.estimation.soundings import Soundings
-from ractl.estimation.sources import CURVATURE
 from ractl.estimation.views import Views
 from ractl.estimation.wideband import BandViews, DelaySearch
 from ractl.physics.antenna import Antenna
@@ -24,15 +26,9 @@ from ractl.physics.paths import PathSet
 from ractl.physics.units import SPEED_OF_LIGHT_M_S, to_db
 from ractl.physics.wavefronts import wavefronts
 
-MAX_PATHS = 48
 _MIN_ROWS_PER_USER = 4
 _POOR_RESIDUAL_DB = -6.0
-_STEPS_PER_PATH = 5
-_FINAL_STEPS = 25
-# One path may not pay for itself where the next few do; give up this many prices behind the best.
-_PATIENCE = 1.5
-# Two paths too close to part look like one curved one, so a range must earn about a path's price.
-_RANGE_SIGMAS = 5
+_MAX_UNKNOWNS = (256, 1024)
 # An error in pointing repeats on every subcarrier, so it would pass for any number of weak paths.
 _NEGLIGIBLE_WIDEBAND_SHARE = 2e-4
 
@@ -45,6 +41,8 @@ class Estimate:
     """(K,) the power of the noise in one sounding, on the scale of |h|². Model error counts in."""
     residual_db: Floats
     """(K,) what the paths leave unexplained, relative to the power of the user's soundings."""
+    is_coherent: bool = True
+    """False if the users' phases differ from pose to pose. Each is then known up to a phase."""
 
     @property
     def poorly_fitted_users(self) -> Ints:
@@ -62,41 +60,60 @@ def estimate_paths(
     wavelength_m: float,
     antenna: Antenna,
     band: Band | None = None,
+    *,
+    find_centre: bool = False,
 ) -> Estimate:
-    """With a band, the paths get delays, and each belongs to one user."""
+    """With a band, the paths get delays, and each belongs to one user.
+
+    `find_centre` suits an antenna whose phase centre is not given.
+    """
     _check_coverage(soundings, len(positions_m))
     _check_subcarriers(soundings, band)
     array = positions_m - positions_m.mean(axis=0), wavelength_m, antenna
     if band is None:
-        parts = [_fitted(Views.of(soundings, *array), positions_m)]
+        parts = [_fitted(Views.of(soundings, *array), positions_m, find_centre)]
     else:
         users = range(soundings.user_count)
         views = (BandViews.of_user(user, soundings, *array, band) for user in users)
-        parts = [_fitted(each, positions_m) for each in views]
+        parts = [_fitted(each, positions_m, find_centre) for each in views]
     estimate = _side_by_side(parts)
     if len(estimate.paths) == 0:
         raise InputError("no path stands out from the noise; are the users sending their pilots?")
     return estimate
 
 
-def _fitted(views: Views, positions_m: Floats) -> Estimate:
+def _fitted(views: Views, positions_m: Floats, find_centre: bool) -> Estimate:
     amplitudes = np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0) / views.counts)
     views = replace(views, heard=views.heard / amplitudes)
+    kinds = _knowable(views, find_centre)
+    main = None if isinstance(views, BandViews) else main_paths(views)
+    if main and Kind.CENTRE in kinds:
+        views = first_guess.with_centre(views, main)
+    if Kind.PHASES in kinds:
+        views = first_guess.with_phases(views, main)
     if isinstance(views, BandViews):
-        fit = _select_paths(views, DelaySearch(views), _NEGLIGIBLE_WIDEBAND_SHARE)
+        selection = Selection(DelaySearch(views), kinds, _NEGLIGIBLE_WIDEBAND_SHARE)
     else:
-        fit = _select_paths(views, Search(views), -np.inf)
+        selection = Selection(Search(views), kinds)
+    fit = selection.best(views, main)
     if len(fit.sources) > 0:
-        fit = _keep_resolved_ranges(fit)
+        fit = keep_resolved_ranges(fit)
     return Estimate(
         _path_set(fit, amplitudes, positions_m),
         noise_db=to_db(fit.noise * amplitudes**2),
-        residual_db=to_db(_unexplained(fit)),
+        residual_db=to_db(fit.unexplained),
+        is_coherent=Kind.PHASES not in fit.views.distortion,
     )
 
 
-def _unexplained(fit: Fit) -> Floats:
-    return np.asarray(np.sum(np.abs(fit.residual) ** 2, axis=0) / fit.views.counts)
+def _knowable(views: Views, find_centre: bool) -> list[Kind]:
+    """The kinds of distortion that these soundings can tell from paths, and in fair time."""
+    if views.pose_count < 2 or len(views) < 2 * max(views.pose_count, len(set(views.elements))):
+        return []
+    kinds = [Kind.PHASES]
+    if not isinstance(views, BandViews):  # whose users are fitted alone, and so can share nothing
+        kinds += [*CHAINS, Kind.CENTRE] if find_centre else CHAINS
+    return [kind for kind in kinds if views.size_of(kind) <= _MAX_UNKNOWNS[kind is Kind.PHASES]]
 
 
 def _check_subcarriers(soundings: Soundings, band: Band | None) -> None:
@@ -135,70 +152,12 @@ def _check_coverage(soundings: Soundings, element_count: int) -> None:
         raise InputError(f"every sounding of user {user} is zero")
 
 
-def _select_paths(views: Views, search: Search | DelaySearch, negligible_share: float) -> Fit:
-    """It also stops at a path that explains no more than that share of any user's power."""
-    user_count = len(views.counts)
-    # A little more evidence than the luckiest source gains from noise alone.
-    price = np.log(search.cell_count * user_count) + 2 + user_count / 8
-
-    def worth(fit: Fit) -> float:
-        return float(fit.evidence - price * len(fit.sources))
-
-    nothing = search.no_sources
-    best = fit = Fit.at(views, nothing, np.empty((user_count, 0)), np.ones(user_count))
-    # A path takes a gain from every user and its geometry from all; some data must be left over.
-    affordable = int(0.8 * views.counts.sum() / (user_count + nothing.freedom / 2))
-    for _ in range(min(MAX_PATHS, affordable)):
-        earlier, fit = fit, refine(search.extended(fit), _STEPS_PER_PATH)
-        if np.max(_unexplained(earlier) - _unexplained(fit)) <= negligible_share:
-            break
-        best = max(best, fit, key=worth)
-        if worth(fit) < worth(best) - _PATIENCE * price:
-            break
-    if len(best.sources) == 0:
-        return best
-    best = refine(best, _FINAL_STEPS)
-    while len(best.sources) > 1:  # later paths can make an early one redundant
-        weakest = evidence_gained(best.significance).argmin()
-        kept = np.arange(len(best.sources)) != weakest
-        fewer = Fit.at(views, best.sources[kept], best.variances[:, kept], best.noise)
-        fewer = refine(fewer, _STEPS_PER_PATH)
-        if worth(fewer) < worth(best):
-            break
-        best = fewer
-    return best
-
-
-def _keep_resolved_ranges(fit: Fit) -> Fit:
-    """A path whose curvature the aperture cannot tell from none becomes a plane wave.
-
-    Neighbouring paths can stand in for each other's curvature, so the least certain is flattened
-    first, and the rest are judged again given that.
-    """
-    hessian, _ = normal_equations(fit)
-    own = slice(CURVATURE, None, fit.sources.freedom)
-    covariance = np.linalg.inv(2 * hessian + 1e-3 * np.eye(len(hessian)))[own, own]
-    curvatures = fit.sources.curvatures_per_m.copy()
-    ranged = np.ones(len(curvatures), bool)
-    while ranged.any():
-        left = np.flatnonzero(ranged)
-        sigmas = curvatures[left] / np.sqrt(np.diagonal(covariance)[left])
-        if sigmas.min() >= _RANGE_SIGMAS:
-            break
-        path = left[sigmas.argmin()]
-        coupling = covariance[path] / covariance[path, path]
-        curvatures -= coupling * curvatures[path]
-        covariance -= np.outer(coupling, covariance[path])
-        ranged[path] = False
-    sources = replace(fit.sources, curvatures_per_m=fit.sources.curvatures_per_m * ranged)
-    return refine(Fit.at(fit.views, sources, fit.variances, fit.noise), _FINAL_STEPS, ranged)
-
-
 def _path_set(fit: Fit, amplitudes: Floats, positions_m: Floats) -> PathSet:
     """Refers the fit from the centre of the elements to the origin, and restores its scale."""
     views, sources = fit.views, fit.sources
-    curvatures, centre_m = sources.curvatures_per_m, positions_m.mean(axis=0)
-    origin = wavefronts(-centre_m[None], views.wavelength_m, sources.directions, curvatures)
+    curvatures, middle_m = sources.curvatures_per_m, positions_m.mean(axis=0)
+    centre_m = views.antenna.phase_centre * views.wavelength_m / (2 * np.pi)
+    origin = wavefronts(-middle_m[None], views.wavelength_m, sources.directions, curvatures)
     with np.errstate(divide="ignore"):
         ranges_m = origin.distance_ratios[0] / curvatures
     delays_s = None
@@ -213,6 +172,8 @@ def _path_set(fit: Fit, amplitudes: Floats, positions_m: Floats) -> PathSet:
         fit.gains.T * amplitudes * origin.phasors.T,
         delays_s,
         sources.polarisations,
+        views.chain_gains,
+        centre_m if Kind.CENTRE in views.distortion else None,
     )
 
 
@@ -230,6 +191,7 @@ def _side_by_side(parts: list[Estimate]) -> Estimate:
         replace(sets[0], **{name: column[order] for name, column in columns.items()}),
         noise_db=np.concatenate([part.noise_db for part in parts]),
         residual_db=np.concatenate([part.residual_db for part in parts]),
+        is_coherent=all(part.is_coherent for part in parts),
     )
 
 

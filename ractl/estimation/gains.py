@@ -5,12 +5,13 @@ least squares this shrinks a gain to zero for a user who does not have that path
 sources that nearly coincide from taking huge gains that cancel.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ractl.arrays import Complexes, Floats
+from ractl.estimation.distortion import Distortion, Kind
 from ractl.estimation.sources import Sources
 from ractl.estimation.views import Views
 
@@ -34,6 +35,18 @@ class Fit:
     @classmethod
     def at(cls, views: Views, sources: Sources, variances: Floats, noise: Floats) -> "Fit":
         return cls(views, sources, variances, noise, views.responses(sources))
+
+    def distorted(self, distortion: Distortion) -> "Fit":
+        return Fit.at(self.views.distorted(distortion), self.sources, self.variances, self.noise)
+
+    def moved(self, step: Floats) -> "Fit":
+        """By a flat step: each source's in turn, then the distortion's."""
+        views, shape = self.views, (len(self.sources), self.sources.freedom)
+        own, rest = np.split(step, [shape[0] * shape[1]])
+        sources = self.sources.moved(own.reshape(shape), views.max_curvature_per_m)
+        if len(rest):
+            views = views.distorted(views.distortion.moved(rest))
+        return Fit.at(views, sources, self.variances, self.noise)
 
     @cached_property
     def _information(self) -> Complexes:
@@ -60,24 +73,46 @@ class Fit:
         )
 
     @cached_property
+    def predicted(self) -> Complexes:
+        """(M, K)"""
+        return np.asarray(self.responses @ self.gains.T * self.views.present)
+
+    @cached_property
     def residual(self) -> Complexes:
         """(M, K)"""
-        return np.asarray((self.views.heard - self.responses @ self.gains.T) * self.views.present)
+        return self.views.heard - self.predicted
 
     @cached_property
     def _residual_energy(self) -> Floats:
         return np.asarray(np.sum(np.abs(self.residual) ** 2, axis=0))
 
+    @property
+    def unexplained(self) -> Floats:
+        """(K,) the mean power of the residual."""
+        return self._residual_energy / self.views.counts
+
+    @cached_property
+    def _distortion_information(self) -> dict[Kind, Floats]:
+        """Fisher's, of each value by itself."""
+        views, each = self.views, (2 * np.abs(self.predicted) ** 2 / self.noise).ravel()
+        return {
+            kind: np.bincount(views.owners(kind).ravel(), each, len(values))
+            for kind, values in views.distortion.values.items()
+        }
+
     @cached_property
     def misfit(self) -> float:
         """Minus the log posterior of the gains, less constants: what refinement lowers."""
         prior = np.abs(self.gains) ** 2 / np.maximum(self.variances, np.finfo(float).tiny)
-        return float(np.sum(self._residual_energy / self.noise) + prior.sum())
+        distortion = self.views.distortion
+        strain = distortion.stiffness @ distortion.flat**2 if distortion.values else 0
+        return float(np.sum(self._residual_energy / self.noise) + prior.sum() + strain)
 
     @cached_property
     def evidence(self) -> float:
         """The log probability of the soundings, with the gains integrated out."""
         volume = np.linalg.slogdet(self._information).logabsdet.sum()
+        volume += self.views.distortion.occam_factor(self._distortion_information)
         return float(-self.misfit - volume - self.views.counts @ np.log(self.noise))
 
     @cached_property
@@ -97,10 +132,14 @@ class Fit:
         shares = self.significance / np.maximum(self.significance.sum(axis=0), 1e-9)
         # Each real number that describes a source uses up half as much data as a complex gain.
         used = np.sum(self.determined + self.sources.freedom / 2 * shares, axis=1)
-        noise = self._residual_energy / np.maximum(self.views.counts - used, 1)
-        return Fit(
-            self.views, self.sources, variances, np.maximum(noise, NOISE_FLOOR), self.responses
-        )
+        views = self.views
+        if views.distortion.values:
+            used += len(views.distortion.flat) / 2 / len(used)
+            views = replace(
+                views, distortion=views.distortion.relearnt(self._distortion_information)
+            )
+        noise = self._residual_energy / np.maximum(views.counts - used, 1)
+        return Fit(views, self.sources, variances, np.maximum(noise, NOISE_FLOOR), self.responses)
 
 
 def evidence_gained(significance: Floats) -> Floats:

@@ -1,8 +1,13 @@
-"""Moves all sources together, off the grid: Levenberg-Marquardt with the gains projected out."""
+"""Moves all sources together, off the grid: Levenberg-Marquardt with the gains projected out.
+
+Whatever distortion is being fitted moves with them.
+"""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from ractl.arrays import Bools, Floats
+from ractl.arrays import Bools, Complexes, Floats
+from ractl.estimation.distortion import Kind
 from ractl.estimation.gains import Fit
 from ractl.estimation.sources import CURVATURE
 
@@ -15,15 +20,15 @@ def refine(fit: Fit, steps: int, ranged: Bools | bool = True) -> Fit:
     for _ in range(steps):
         before = fit = fit.relearnt()
         hessian, gradient = normal_equations(fit)
-        free = np.ones((len(fit.sources), fit.sources.freedom), bool)
-        is_flat = fit.sources.curvatures_per_m == 0
-        free[:, CURVATURE] = ranged & ~(is_flat & (gradient.reshape(free.shape)[:, CURVATURE] < 0))
+        free = np.ones(len(gradient), bool)
+        own = fit.sources.entries(CURVATURE)
+        free[own] = ranged & ~((fit.sources.curvatures_per_m == 0) & (gradient[own] < 0))
         hessian = hessian * np.outer(free, free)
         scales = np.diag(np.diagonal(hessian) + 1)
+        # A chain's phase can stand in for a source's move, and damping would all but forbid that.
+        scales *= 1e-2 if Kind.CHAIN_PHASES in fit.views.distortion else 1
         while fit is before and damping < 1e4:
-            step = np.linalg.solve(hessian + damping * scales, gradient * free.ravel())
-            moved = fit.sources.moved(step.reshape(free.shape), fit.views.max_curvature_per_m)
-            trial = Fit.at(fit.views, moved, fit.variances, fit.noise)
+            trial = fit.moved(np.linalg.solve(hessian + damping * scales, gradient * free))
             if trial.misfit < fit.misfit:
                 fit, damping = trial, damping / 10
             else:
@@ -34,7 +39,10 @@ def refine(fit: Fit, steps: int, ranged: Bools | bool = True) -> Fit:
 
 
 def normal_equations(fit: Fit) -> tuple[Floats, Floats]:
-    """Gauss-Newton's matrix (DP, DP) and right-hand side; the matrix is half Fisher's."""
+    """Gauss-Newton's matrix and right-hand side; the matrix is half Fisher's.
+
+    The sources' DP entries come first, and then the distortion's Q.
+    """
     views = fit.views
     slopes = views.response_slopes(fit.sources).reshape(len(views), -1)
     overlap = views.inner_products(fit.responses, slopes)
@@ -42,4 +50,46 @@ def normal_equations(fit: Fit) -> tuple[Floats, Floats]:
     weights = np.repeat(fit.gains / np.sqrt(fit.noise[:, None]), fit.sources.freedom, axis=1)
     hessian = np.sum(weights.conj()[..., None] * unexplained * weights[:, None], axis=0).real
     pull = (fit.residual / np.sqrt(fit.noise)).T @ slopes.conj()
-    return hessian, np.sum(weights.conj() * pull, axis=0).real
+    gradient = np.sum(weights.conj() * pull, axis=0).real
+    if not views.distortion.values:
+        return hessian, gradient
+    mixed, own, own_gradient = _distortion_terms(fit, slopes, overlap, weights)
+    return np.block([[hessian, mixed], [mixed.T, own]]), np.append(gradient, own_gradient)
+
+
+def _distortion_terms(
+    fit: Fit, slopes: Complexes, overlap: Complexes, weights: Complexes
+) -> tuple[Floats, Floats, Floats]:
+    """The matrix's blocks (DP, Q) and (Q, Q), and the right-hand side (Q,)."""
+    views, distortion = fit.views, fit.views.distortion
+    (rows, users), size, kinds = views.heard.shape, len(distortion.flat), len(distortion.values)
+    starts = np.cumsum([0, *map(len, distortion.values.values())])
+    # Each sounding depends on one value of each kind: (M, K, kinds).
+    columns = np.stack([views.owners(kind) for kind in distortion.values], -1) + starts[:-1]
+    changes = np.stack([_changes(fit, kind) for kind in distortion.values], -1)
+    changes *= (views.present / np.sqrt(fit.noise))[..., None]
+    entries = changes.ravel()
+    jacobian = csr_array(
+        (entries, columns.ravel(), kinds * np.arange(rows * users + 1)), (rows * users, size)
+    )
+    apart = columns + size * np.arange(users)[:, None]
+    by_user = csr_array(
+        (entries, apart.ravel(), kinds * users * np.arange(rows + 1)), (rows, users * size)
+    )
+    products = (by_user.T @ np.hstack([fit.responses, slopes]).conj()).reshape(users, size, -1).mT
+    with_paths, with_slopes = np.split(products, [len(fit.sources)], axis=1)
+    absorbed = fit.smoother @ with_paths
+    mixed = np.sum(weights.conj()[..., None] * (with_slopes - overlap.conj().mT @ absorbed), axis=0)
+    adjoint = jacobian.conj().T
+    own = (adjoint @ jacobian).toarray()
+    own -= with_paths.reshape(-1, size).conj().T @ absorbed.reshape(-1, size)
+    gradient = adjoint @ (fit.residual / np.sqrt(fit.noise)).ravel()
+    stiffness = distortion.stiffness
+    return mixed.real, own.real + np.diag(stiffness), gradient.real - stiffness * distortion.flat
+
+
+def _changes(fit: Fit, kind: Kind) -> Complexes:
+    """(M, K): each predicted sounding's derivative in its value of this kind."""
+    if kind is Kind.CENTRE:
+        return np.asarray(1j * (fit.responses * fit.views.cosines(fit.sources)) @ fit.gains.T)
+    return fit.predicted * (1 if kind is Kind.CHAIN_LEVELS else 1j)

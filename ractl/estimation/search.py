@@ -10,9 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
+from ractl.estimation.distortion import Distortion
 from ractl.estimation.gains import Fit, evidence_gained
 from ractl.estimation.sources import Sources, crossed
 from ractl.estimation.views import Views
+from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import GOLDEN_ANGLE, from_angles, to_angles
 from ractl.physics.polarisation import linear_polarisations
 
@@ -24,7 +26,10 @@ _DIRECTIONS_PER_ELEMENT = 16
 _STARTS_PER_LOBE = 2
 _MAX_STARTS = 48
 _FINAL_HALVINGS = 2
-_NEIGHBOURS = np.array(list(itertools.product((0, -1, 1), repeat=3)))
+# On a larger grid only so many points, those most like the residual, are judged in full.
+_SHORTLIST = 2048
+_STALE_CENTRE_RAD = 0.7
+NEIGHBOURS = np.array(list(itertools.product((0, -1, 1), repeat=3)))
 
 
 class _Aperture:
@@ -51,15 +56,13 @@ class _Aperture:
         return self.direction_count * self.curvature_count * polarisation_count * len(self.rows)
 
     def grid(self) -> Sources:
-        """Directions on a Fibonacci spiral, which covers a sphere evenly, at each curvature.
+        """Evenly spread directions at each curvature.
 
         Polarised elements get each of these twice: vertical, and horizontal.
         """
-        index = np.arange(self.direction_count)
-        zenith = np.arccos(1 - self._depth * (index + 0.5) / self.direction_count)
         curvatures = self.curvature_step * np.arange(self.curvature_count)
         grid = Sources(
-            np.tile(from_angles(zenith, GOLDEN_ANGLE * index), (self.curvature_count, 1)),
+            np.tile(spiral(self.direction_count, self._depth), (self.curvature_count, 1)),
             np.repeat(curvatures, self.direction_count),
         )
         if not self.views.antenna.polarised:
@@ -89,7 +92,7 @@ class Search:
             first = _Aperture(views, radius_m)
             self._apertures.insert(0, first)
         self._grid = first.grid()
-        self._grid_responses = first.views.responses(self._grid)
+        self._listen(first.views.antenna)
         element_count = len(np.unique(first.views.positions_m, axis=0))
         lobes = max(1, first.direction_count // (_DIRECTIONS_PER_ELEMENT * element_count))
         self._start_count = min(_STARTS_PER_LOBE * lobes, _MAX_STARTS)
@@ -105,30 +108,58 @@ class Search:
 
     def extended(self, fit: Fit) -> Fit:
         """The fit with one more path."""
-        significance, _ = self._apertures[0].significance(fit, self._grid_responses)
-        starts = self._grid[np.argsort(-evidence_gained(significance))[: self._start_count]]
+        starts = self._starts(fit)
         for aperture in self._apertures[1:]:
             starts = self._climb(fit, self._climb(fit, starts, aperture, 1), aperture, 0.5)
         whole = self._apertures[-1]
         for halvings in range(1, _FINAL_HALVINGS + 1):
             starts = self._climb(fit, starts, whole, 0.5**halvings)
-        significance, variance = whole.significance(fit, whole.views.responses(starts))
+        significance, variance = whole.significance(fit, fit.views.responses(starts))
         best = evidence_gained(significance).argmax()
         # No prior starts at zero, from where it could never grow.
         priors = variance[:, best] * np.maximum(significance[:, best] - 1, 0.1)
         sources = fit.sources + starts[best : best + 1]
         return Fit.at(fit.views, sources, np.column_stack([fit.variances, priors]), fit.noise)
 
+    def _listen(self, antenna: Antenna) -> None:
+        """Tabulates the grid as this antenna hears it, through ideal chains."""
+        views = replace(self._apertures[0].views, antenna=antenna, distortion=Distortion())
+        self._centre = antenna.phase_centre
+        self._grid_responses = views.responses(self._grid)
+        self._grid_energies = views.present.T @ np.abs(self._grid_responses) ** 2 + 1e-30
+
+    def _starts(self, fit: Fit) -> Sources:
+        first, views = self._apertures[0], fit.views
+        if abs(views.antenna.phase_centre - self._centre) > _STALE_CENTRE_RAD:
+            self._listen(views.antenna)
+        gains = views.chain_gains
+        chains = 1 if gains is None else gains[first.views.elements, None]
+        shortlist = np.arange(len(self._grid))
+        if len(shortlist) > _SHORTLIST:
+            overlaps = (fit.residual[first.rows].conj() * chains).T @ self._grid_responses
+            likeness = (1 / fit.noise) @ (np.abs(overlaps) ** 2 / self._grid_energies)
+            shortlist = np.argpartition(-likeness, _SHORTLIST)[:_SHORTLIST]
+        significance, _ = first.significance(fit, chains * self._grid_responses[:, shortlist])
+        return self._grid[
+            shortlist[np.argsort(-evidence_gained(significance))[: self._start_count]]
+        ]
+
     def _climb(self, fit: Fit, starts: Sources, aperture: _Aperture, fraction: float) -> Sources:
         steps = fraction * np.array([aperture.angle_step] * 2 + [aperture.curvature_step])
-        moves = np.zeros((len(_NEIGHBOURS), starts.freedom))
-        moves[:, :3] = _NEIGHBOURS * steps
-        around = starts[np.repeat(np.arange(len(starts)), len(_NEIGHBOURS))].moved(
+        moves = np.zeros((len(NEIGHBOURS), starts.freedom))
+        moves[:, :3] = NEIGHBOURS * steps
+        around = starts[np.repeat(np.arange(len(starts)), len(NEIGHBOURS))].moved(
             np.tile(moves, (len(starts), 1)), fit.views.max_curvature_per_m
         )
-        significance, _ = aperture.significance(fit, aperture.views.responses(around))
+        significance, _ = aperture.significance(fit, fit.views[aperture.rows].responses(around))
         best = evidence_gained(significance).reshape(len(starts), -1).argmax(axis=1)
-        return around[best + len(_NEIGHBOURS) * np.arange(len(starts))]
+        return around[best + len(NEIGHBOURS) * np.arange(len(starts))]
+
+
+def spiral(count: int, depth: float) -> Floats:
+    """Fibonacci's, which covers a sphere evenly: from the zenith to where z is 1 − depth."""
+    index = np.arange(count)
+    return from_angles(np.arccos(1 - depth * (index + 0.5) / count), GOLDEN_ANGLE * index)
 
 
 def _distances_from_middle(views: Views) -> Floats:

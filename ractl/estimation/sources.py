@@ -41,6 +41,10 @@ class Sources:
         """D: how many real numbers describe one source."""
         return 3 + 2 * (self.polarisations is not None) + (self.delays is not None)
 
+    def entries(self, place: int) -> slice:
+        """Where a flat step, of one source after another, has this entry of each."""
+        return slice(place, len(self) * self.freedom, self.freedom)
+
     def moved(self, steps: Floats, max_curvature_per_m: float) -> "Sources":
         """Each by its own step (P, D).
 

@@ -1,17 +1,21 @@
 """Soundings arranged for fitting, and what a path would look like in them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from ractl.arrays import Bools, Complexes, Floats, Ints
+from ractl.estimation.distortion import Distortion, Kind
 from ractl.estimation.soundings import Soundings
 from ractl.estimation.sources import Sources, crossed
 from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import spherical_frames
 from ractl.physics.polarisation import dot
 from ractl.physics.wavefronts import Wavefronts, wavefronts
+
+_NO_DISTORTION = Distortion()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +29,28 @@ class Views:
     frames: Floats
     """(M, 3, 3)"""
     heard: Complexes
-    """(M, K), zero where a row is missing."""
+    """(M, K), zero where a row is missing, and with the distortion's phases taken out."""
     present: Bools
     """(M, K)"""
+    _: KW_ONLY
+    elements: Ints
+    """(M,)"""
+    poses: Ints
+    """(M,) numbered from 0, with none left out."""
+    element_count: int
+    distortion: Distortion = _NO_DISTORTION
 
     @classmethod
     def of(
         cls, soundings: Soundings, positions_m: Floats, wavelength_m: float, antenna: Antenna
     ) -> "Views":
-        elements, frames, view = distinct_views(soundings, antenna)
+        poses, elements, frames, view = distinct_views(soundings, antenna)
         heard = np.zeros((len(frames), soundings.user_count), complex)
         present = np.zeros(heard.shape, bool)
         heard[view, soundings.user] = soundings.h
         present[view, soundings.user] = True
-        return cls(antenna, wavelength_m, positions_m[elements], frames, heard, present)
+        parts = antenna, wavelength_m, positions_m[elements], frames, heard, present
+        return cls(*parts, elements=elements, poses=poses, element_count=len(positions_m))
 
     def __len__(self) -> int:
         return len(self.heard)
@@ -50,7 +62,55 @@ class Views:
             frames=self.frames[rows],
             heard=self.heard[rows],
             present=self.present[rows],
+            elements=self.elements[rows],
+            poses=self.poses[rows],
         )
+
+    def by_row(self, by_view: Any) -> Any:
+        """Gives each row of `heard` its view's entry."""
+        return by_view
+
+    @property
+    def slots(self) -> Ints:
+        """For each row of `heard`, a number that it shares with its like in other poses."""
+        return self.elements
+
+    @property
+    def pose_count(self) -> int:
+        return int(self.poses.max()) + 1
+
+    def size_of(self, kind: Kind) -> int:
+        if kind is Kind.PHASES:
+            return self.pose_count * self.heard.shape[1]
+        return 1 if kind is Kind.CENTRE else self.element_count
+
+    def owners(self, kind: Kind) -> Ints:
+        """Which value of this kind each entry of `heard` depends on."""
+        users = np.arange(self.heard.shape[1])
+        if kind is Kind.PHASES:
+            return np.asarray(self.by_row(self.poses)[:, None] * len(users) + users)
+        owners = self.by_row(self.elements)[:, None] * (kind is not Kind.CENTRE)
+        return np.broadcast_to(owners, self.heard.shape)
+
+    def distorted(self, distortion: Distortion) -> Self:
+        """With this distortion in place of the present one."""
+        heard, antenna = self.heard, self.antenna
+        for each, sign in ((self.distortion, -1), (distortion, 1)):
+            if Kind.PHASES in each:
+                turns = np.exp(-1j * sign * each.values[Kind.PHASES])
+                heard = heard * turns[self.owners(Kind.PHASES)]
+            if Kind.CENTRE in each:
+                centre = float(each.values[Kind.CENTRE][0]) if sign > 0 else 0.0
+                antenna = replace(antenna, phase_centre=centre)
+        return replace(self, heard=heard, antenna=antenna, distortion=distortion)
+
+    @cached_property
+    def chain_gains(self) -> Complexes | None:
+        """(N,)"""
+        values = self.distortion.values
+        if Kind.CHAIN_PHASES not in values:
+            return None
+        return np.exp(values[Kind.CHAIN_LEVELS] + 1j * values[Kind.CHAIN_PHASES])
 
     @cached_property
     def counts(self) -> Ints:
@@ -68,8 +128,18 @@ class Views:
         return np.asarray((left.conj().T * masks) @ right)
 
     def waves(self, sources: Sources) -> Wavefronts:
-        return wavefronts(
+        """Their phasors include the chains' gains."""
+        waves = wavefronts(
             self.positions_m, self.wavelength_m, sources.directions, sources.curvatures_per_m
+        )
+        if self.chain_gains is None:
+            return waves
+        return replace(waves, phasors=waves.phasors * self.chain_gains[self.elements, None])
+
+    def cosines(self, sources: Sources) -> Floats:
+        """(M, P) of each path's angle off the boresight."""
+        return np.asarray(
+            self.by_row(self.waves(sources).directions @ self.frames[..., 2:])[..., 0]
         )
 
     def responses(self, sources: Sources) -> Complexes:
@@ -111,8 +181,14 @@ class Views:
         return np.concatenate([sideways, vectors @ -self.positions_m[..., None]], axis=-1)
 
 
-def distinct_views(soundings: Soundings, antenna: Antenna) -> tuple[Ints, Floats, Ints]:
-    """Each view's element (M,) and frame (M, 3, 3), and the view of each sounding."""
+def distinct_views(soundings: Soundings, antenna: Antenna) -> tuple[Ints, Ints, Floats, Ints]:
+    """Each view's pose (M,), element (M,) and frame (M, 3, 3), and the view of each sounding."""
     keys = [soundings.pose, soundings.element, soundings.zenith_deg, soundings.azimuth_deg]
     unique, view = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
-    return unique[:, 1].astype(int), antenna.frames(*np.radians(unique[:, 2:].T)), view.ravel()
+    _, poses = np.unique(unique[:, 0], return_inverse=True)
+    return (
+        poses,
+        unique[:, 1].astype(int),
+        antenna.frames(*np.radians(unique[:, 2:].T)),
+        view.ravel(),
+    )

@@ -4,6 +4,7 @@ A delay belongs to one user, so each user's soundings are fitted alone.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -51,10 +52,19 @@ class BandViews(Views):
             own = own[np.random.default_rng(0).choice(len(own), _MAX_ROWS, replace=False)]
         if own.subcarrier is None or (np.ptp(own.subcarrier) == 0 and band.subcarrier_count > 1):
             raise InputError(f"user {user} is sounded on one subcarrier, and a delay needs two")
-        elements, frames, view = distinct_views(own, antenna)
+        poses, elements, frames, view = distinct_views(own, antenna)
         heard, present = own.h[:, None], np.ones((len(own), 1), bool)
         geometry = antenna, wavelength_m, positions_m[elements], frames
-        return cls(*geometry, heard, present, band, view, own.subcarrier)
+        rows = heard, present, band, view, own.subcarrier
+        return cls(*geometry, *rows, elements=elements, poses=poses, element_count=len(positions_m))
+
+    def by_row(self, by_view: Any) -> Any:
+        return by_view[self.view]
+
+    @property
+    def slots(self) -> Ints:
+        places = self.elements[self.view] * self.band.subcarrier_count + self.subcarrier
+        return np.unique(places, return_inverse=True)[1]
 
     @property
     def period(self) -> float:
@@ -116,6 +126,9 @@ class DelaySearch:
             views.frames,
             np.zeros(self._counts.shape, complex),
             np.ones(self._counts.shape, bool),
+            elements=views.elements,
+            poses=views.poses,
+            element_count=views.element_count,
         )
         self._search = Search(self._tap)
         steps = np.arange(np.ceil(_DELAYS_PER_SAMPLE * views.period))

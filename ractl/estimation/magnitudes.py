@@ -1,0 +1,102 @@
+"""Each user's main direction from magnitudes alone: the one whose pattern they follow as the
+elements turn. It needs no phase, and so also starts a fit whose phases cannot yet be trusted.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ractl.arrays import Floats
+from ractl.estimation.search import NEIGHBOURS, spiral
+from ractl.estimation.sources import CURVATURE, Sources
+from ractl.estimation.views import Views
+
+_GRID_DIRECTIONS = 300
+_GRID_STEP_RAD = 0.16
+_HALVINGS = 6
+_MAX_ROWS = 4096
+# Echoes and unequal chains give each element a level of its own. This pulls it towards the others'
+# as hard as so many times its own soundings do.
+_LEVEL_PULL = 0.1
+# A nearby source shows only in how the direction changes across the array, and seldom clearly.
+_RANGE_SIGMAS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class MainPaths:
+    sources: Sources
+    """One for each user."""
+    amplitudes: Floats
+    """(K,) at the centre of the array."""
+    unexplained: Floats
+    """(K,) the share of each user's power that is left, given each element's own level."""
+    spread: Floats
+    """(K,) the same as a share of how much the magnitudes vary with the pose."""
+
+
+def main_paths(views: Views) -> MainPaths:
+    if len(views) > _MAX_ROWS:
+        kept = np.random.default_rng(0).choice(np.unique(views.elements), views.element_count)
+        views = views[
+            np.flatnonzero(np.isin(views.elements, kept[: _MAX_ROWS // views.pose_count]))
+        ]
+    levels = _Levels(views)
+    grid = Sources(spiral(_GRID_DIRECTIONS, 1.0), np.zeros(_GRID_DIRECTIONS))
+    far = levels.climb(grid[levels.misfits(levels.patterns(grid)[:, None])[0].argmin(axis=1)], 0)
+    radius_m = max(np.linalg.norm(views.positions_m, axis=1).max(), views.wavelength_m)
+    near = levels.climb(far, _GRID_STEP_RAD / radius_m)
+    far_left, near_left = (levels.misfits(levels.patterns(s)[..., None])[0] for s in (far, near))
+    # An element's errors repeat in every pose, so the elements count, and not the rows.
+    is_near = views.element_count * (far_left - near_left) > _RANGE_SIGMAS**2 * near_left
+    users = np.arange(len(far))
+    sources = (far + near)[users + len(far) * is_near[:, 0]]
+    left, amplitudes = (each[:, 0] for each in levels.misfits(levels.patterns(sources)[..., None]))
+    flat, _ = levels.misfits(np.ones((len(views), 1, 1)))
+    tiny = np.finfo(float).tiny
+    return MainPaths(
+        sources, amplitudes, left / (levels.energies + tiny), left / (flat[:, 0] + tiny)
+    )
+
+
+class _Levels:
+    def __init__(self, views: Views) -> None:
+        self._views = replace(views, antenna=replace(views.antenna, polarised=False))
+        self._heard = np.abs(views.heard)[..., None]
+        rows = np.arange(len(views))
+        self._by_element = csr_array((np.ones(len(views)), (views.elements, rows)))
+        self.energies: Floats = np.sum(self._heard[..., 0] ** 2, axis=0)
+
+    def patterns(self, sources: Sources) -> Floats:
+        """(M, P)"""
+        waves = self._views.waves(sources)
+        field = self._views.antenna.pattern.field(waves.directions @ self._views.frames)
+        return np.asarray(np.abs(field) / waves.distance_ratios)
+
+    def misfits(self, patterns: Floats) -> tuple[Floats, Floats]:
+        """For patterns (M, K or 1, G): the energy left over and the amplitude, each (K, G)."""
+        patterns = patterns * self._views.present[..., None]
+        overlaps, norms = (self._summed(each * patterns) for each in (self._heard, patterns))
+        pull = _LEVEL_PULL * norms.mean(axis=0) + 1e-30
+        shares = 1 / (norms + pull)
+        amplitudes = np.sum(overlaps * shares, axis=0) / (np.sum(norms * shares, axis=0) + 1e-30)
+        explained = (overlaps + pull * amplitudes) ** 2 * shares - pull * amplitudes**2
+        return np.maximum(self.energies[:, None] - explained.sum(axis=0), 0), amplitudes
+
+    def climb(self, sources: Sources, curvature_step: float) -> Sources:
+        """Each user's source, on ever finer steps."""
+        moves = NEIGHBOURS if curvature_step else NEIGHBOURS[NEIGHBOURS[:, CURVATURE] == 0]
+        moves = moves * np.array([_GRID_STEP_RAD, _GRID_STEP_RAD, curvature_step])
+        users = np.arange(len(sources))
+        for fraction in np.repeat(0.5 ** np.arange(_HALVINGS), 2):
+            around = sources[np.repeat(users, len(moves))].moved(
+                fraction * np.tile(moves, (len(users), 1)), self._views.max_curvature_per_m
+            )
+            left, _ = self.misfits(self.patterns(around).reshape(len(self._views), len(users), -1))
+            sources = around[left.argmin(axis=1) + len(moves) * users]
+        return sources
+
+    def _summed(self, rows: Floats) -> Floats:
+        """Over each element's rows."""
+        sums = self._by_element @ rows.reshape(len(rows), -1)
+        return np.asarray(sums.reshape(-1, *rows.shape[1:]))
