@@ -15,9 +15,12 @@ from ractl.control import compute
 from ractl.control.recording import allocation_summary
 from ractl.errors import InputError
 from ractl.estimation.estimator import Estimate
+from ractl.estimation.soundings import Soundings
 from ractl.formats.channel import load_channel, save_channel
 from ractl.formats.exports import export_kind, export_plan
+from ractl.formats.iq_soundings import load_recorded_soundings
 from ractl.formats.rig import Rig, load_rig
+from ractl.formats.sigmf import is_sigmf, open_recordings
 from ractl.formats.soundings import load_soundings
 from ractl.formats.text import refuse_overwriting
 from ractl.physics.geometry import to_degrees
@@ -28,13 +31,15 @@ from ractl.planning.wideband.plan import WidebandPlan
 
 def estimate(
     rig_file: options.RigFile,
-    soundings_file: Annotated[Path, typer.Argument(metavar="SOUNDINGS", help="A CSV file.")],
+    soundings_file: Annotated[
+        Path, typer.Argument(metavar="SOUNDINGS", help="A CSV file, or IQ samples as SigMF.")
+    ],
     out: Annotated[Path, typer.Option(metavar="CHANNEL", help="The JSON file to write.")],
     json: options.Json = False,
 ) -> None:
     """Fit paths to soundings and write them as JSON."""
     rig = load_rig(rig_file)
-    soundings = load_soundings(soundings_file, rig)
+    soundings = _soundings(soundings_file, rig, out)
     refuse_overwriting("--out", out, rig_file, soundings_file, rig.keys.array.pattern)
     if not soundings.has_phase:
         raise InputError(f"{soundings_file}: has no phase, and a fit of paths needs it")
@@ -111,6 +116,14 @@ def note_narrowed_cone(rig: Rig) -> None:
 def _note_pattern(rig: Rig) -> None:
     for each in rig.pattern_file.notes if rig.pattern_file else ():
         note(f"note: {rig.keys.array.pattern}: {each}")
+
+
+def _soundings(path: Path, rig: Rig, out: Path) -> Soundings:
+    if not is_sigmf(path):
+        return load_soundings(path, rig)
+    for recording in open_recordings(path):
+        refuse_overwriting("--out", out, recording.name, recording.data)
+    return load_recorded_soundings(path, rig)
 
 
 @contextmanager
