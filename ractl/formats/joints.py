@@ -7,6 +7,7 @@ import numpy as np
 
 from ractl.errors import InputError
 from ractl.formats.drive_keys import DriveKeys, JointKeys, MemsKeys
+from ractl.formats.rig_keys import RigKeys
 from ractl.motion.calibration import Calibration
 from ractl.motion.limits import Limits
 from ractl.motion.mounts import Mount
@@ -18,7 +19,7 @@ _MAX_STAGGER_S = 65.0  # what the protocol can say
 
 
 def read_joints(
-    keys: DriveKeys,
+    keys: RigKeys,
     mount: Mount,
     element_count: int,
     source: str,
@@ -56,6 +57,7 @@ def read_joints(
         max_accel=np.radians(min(limits.max_accel_deg_s2, safe_accel_deg_s2)),
         period_s=period_s,
         stagger_s=stagger_s,
+        keeps_roll=keys.array.pattern is not None,
     )
 
 

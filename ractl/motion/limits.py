@@ -28,6 +28,9 @@ class Limits:
     stagger_s: float = 0.0
     """Element n starts `lead_s` + n · `stagger_s` after a move is committed."""
     lead_s: float = 0.0
+    keeps_roll: bool = False
+    """Whether joints that turn an element upside down are a last resort. A measured pattern need
+    not be symmetric, and the planners expect it upright."""
 
     def delays_s(self, elements: Ints) -> Floats:
         return np.asarray(self.lead_s + self.stagger_s * elements)
@@ -55,6 +58,10 @@ class Limits:
         for index in np.flatnonzero(~allowed.any(axis=0)):
             raise InputError(self._why_not(solutions[:, index], int(elements[index])))
         longest_leg = np.abs(solutions - present).max(axis=-1)
+        if self.keeps_roll:
+            x_axes = self.mount.frames(solutions)[..., 0] * self.mount.orient(boresights)[..., 0]
+            upright = allowed & (x_axes.sum(axis=-1) > 0)
+            allowed = np.where(upright.any(axis=0), upright, allowed)
         best = np.where(allowed, longest_leg, np.inf).argmin(axis=0)
         return np.asarray(solutions[best, np.arange(len(elements))])
 

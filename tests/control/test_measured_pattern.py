@@ -70,3 +70,13 @@ def test_the_rig_sets_the_boresight_and_names_a_wrong_pattern(tmp_path):
         make_rig(array={"pattern": tmp_path / "lost.msi"})
     with pytest.raises(ractl.InputError, match="pattern_boresight needs a pattern"):
         make_rig(array={"pattern_boresight": "+x"})
+
+
+def test_an_azimuth_zenith_mount_keeps_a_measured_pattern_upright(tmp_path):
+    cosine = make_rig(array={"mount": "azimuth-zenith"})
+    measured = measured_rig(tmp_path, "gain", mount="azimuth-zenith")
+    for rig, joints_deg in ((cosine, [-10, -20]), (measured, [170, 20])):
+        with ractl.connect(rig) as array:
+            array.arm()
+            array.point(20, 170).wait()
+            assert np.allclose(array.status().joints_deg, joints_deg, atol=0.1)
