@@ -42,7 +42,7 @@ def check_timing(separation: Separation) -> None:
             "the pilots jump: samples were dropped, the array was moving, or an oscillator "
             "wanders; lower the sample rate or iq.frames"
         )
-    astray = separation.misfit + separation.noise
+    astray = separation.misfit() + separation.noise
     power = separation.signal + astray
     others = np.quantile(astray, 0.5, method="lower")
     out_of_step = astray > np.maximum(_OUT_OF_STEP_SHARE * power, _OUT_OF_STEP_OVER_OTHERS * others)

@@ -69,7 +69,7 @@ class Receiver:
                 f"no pilot found from user {', '.join(map(str, sorted(missing)))}; check that it "
                 f"is sending, and that iq.users should be {user_count}"
             )
-        self._offsets |= {user: lock.offset for user, lock in found.locks.items()}
+        self._offsets |= {user: lock.arrival.offset for user, lock in found.locks.items()}
         self._check_cables(found.signal)
         if self._full_scale_w is None:
             self._full_scale_w = settings.noise_w / float(np.median(found.noise))

@@ -17,15 +17,16 @@ _LEAST_SCORE = 25
 _SPREAD = FRAME / len(TONES)
 _PADDING = 128
 _MAX_STEPS = 8
-_SETTLED_RAD = 0.02
-# A frame is astray when its gain is off by this share of the mean, and by four deviations of noise.
-_ASTRAY_SHARE = 0.3
+SETTLED_RAD = 0.02
+# A frame is astray when its carrier or its timing is this far off, beyond what noise explains.
+# Carriers wander more.
+_ASTRAY_RAD = (0.3, 0.15)
 _ASTRAY_DEVIATIONS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Lock:
-    offset: float
+    arrival: Arrival
     shapes: Samples
     """(SHAPES, T): the pilot as it arrived, then how it changes with delay, offset and skew."""
     steady: bool
@@ -68,7 +69,7 @@ def lock(stream: Samples, user: int, arrival: Arrival) -> Lock | None:
         energies = np.array([np.vdot(shape, shape).real for shape in shapes[1:]], float)
         sooner, turned, stretched = np.array([np.vdot(s, rest) for s in shapes[1:]]) / energies
         steps = np.array([sooner.real, turned.imag, stretched.real])
-        if steps**2 @ energies / count < _SETTLED_RAD**2:
+        if steps**2 @ energies / count < SETTLED_RAD**2:
             break
         arrival = Arrival(
             arrival.delay - steps[0],
@@ -80,10 +81,11 @@ def lock(stream: Samples, user: int, arrival: Arrival) -> Lock | None:
     repeating = untwist.astype(np.complex64) @ frames / len(frames)
     if len(TONES) < _LEAST_SCORE * (1 + np.vdot(repeating, repeating).real / FRAME / _SPREAD):
         return None
-    strays = np.abs(np.vecdot(shapes[0].reshape(-1, FRAME), frames)) / FRAME
+    matches = np.vecdot(shapes[:2].reshape(2, -1, FRAME), frames) / FRAME
+    strays = np.abs(matches).max(axis=1) / np.sqrt([1, energies[0] / count])
     variance = np.vdot(rest, rest).real / count / len(TONES)
-    bearable = _ASTRAY_SHARE**2 + _ASTRAY_DEVIATIONS**2 * variance
-    return Lock(arrival.offset, shapes, strays.max() ** 2 < bearable)
+    bearable = np.square(_ASTRAY_RAD) + _ASTRAY_DEVIATIONS**2 * variance
+    return Lock(arrival, shapes, bool(np.all(strays**2 < bearable)))
 
 
 def shapes_of(user: int, arrival: Arrival, count: int) -> Samples:

@@ -1,18 +1,20 @@
 """Separates users who share neither a clock nor a starting time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
 
 from ractl.arrays import Complexes, Floats
 from ractl.baseband.pilots import FRAME, Arrival, Samples, arriving
-from ractl.baseband.search import SHAPES, Lock, lock, search, search_at, shapes_of
+from ractl.baseband.search import SETTLED_RAD, SHAPES, Lock, lock, search, search_at, shapes_of
 
 # Beams to search beyond one for each missing user, since an interferer takes one too.
 _SPARE_BEAMS = 2
 # Above the rounding in a covariance of single-precision samples.
 _LOADING = 1e-4
+# A misfit of this many times the noise in one gain is no accident.
+_SURE = 10
 # So many samples at a time stay in the processor's cache.
 _PIECE = 4 * FRAME
 
@@ -24,17 +26,17 @@ class Separation:
     neither into a weak one nor into the noise.
     """
 
-    def __init__(self, samples: Samples, user_count: int, locks: dict[int, Lock]) -> None:
+    def __init__(self, samples: Samples, users: Sequence[int], locks: dict[int, Lock]) -> None:
         count, channels = samples.shape
         self.locks = locks
         """Of the users that were found. The gains of the others are noise."""
-        self._samples = samples
+        self._samples, self._users = samples, users
         self._shapes = [
             locks[user].shapes if user in locks else shapes_of(user, Arrival(0.0, 0.0), count)
-            for user in range(user_count)
+            for user in users
         ]
         self._shapes.append(np.ones((1, count), np.complex64))
-        size = SHAPES * user_count + 1
+        size = SHAPES * len(users) + 1
         products, heard = np.zeros((size, size), complex), np.zeros((size, channels), complex)
         for shapes, piece in self._pieces():
             conjugates = shapes.conj()
@@ -42,20 +44,44 @@ class Separation:
             heard += conjugates @ piece
         fitted = np.linalg.solve(products, heard)
         self._fitted = fitted.astype(np.complex64)
-        powers = np.abs(fitted) ** 2 * products.diagonal().real[:, None] / count
-        by_shape = powers[:-1].reshape(user_count, SHAPES, channels).sum(axis=0)
+        sizes = np.sqrt(products.diagonal().real[:, None] / count)
+        self._amplitudes = (fitted * sizes)[:-1].reshape(len(users), SHAPES, channels)
         self.gains: Complexes = np.asarray(fitted[:-1:SHAPES].T, complex)
         """(N, K): each user's pilot in each channel, with its phase in the samples' middle."""
-        self.signal: Floats = by_shape[0]
+        self.signal: Floats = np.sum(np.abs(self.gains) ** 2, axis=1)
         """(N,): the power of those pilots together."""
-        self.misfit: Floats = by_shape[1:].sum(axis=0)
-        """(N,): the power of pilots that arrive a little otherwise than the locks say."""
         self.noise: Floats = np.sum([_energies(rest) for rest in self.rest()], axis=0) / count
         """(N,): the power of the rest."""
+
+    def misfit(self) -> Floats:
+        """(N,): the power by which each channel's pilots differ in timing from the median's."""
+        gains, errors = self._amplitudes[:, :1], self._amplitudes[:, 1:]
+        floor = _SURE**2 * self.noise / len(self._samples)  # a channel that hears nothing says 0
+        shares = errors * gains.conj() / (np.abs(gains) ** 2 + floor)
+        usual = np.median([shares.real, shares.imag], axis=-1, keepdims=True)
+        return np.asarray(np.sum(np.abs(errors - (usual[0] + 1j * usual[1]) * gains) ** 2, (0, 1)))
 
     def rest(self) -> Iterator[Samples]:
         """What the fit leaves, a piece at a time."""
         return (piece - shapes.T @ self._fitted for shapes, piece in self._pieces())
+
+    def relocked(self) -> dict[int, Lock]:
+        """New locks, with the others taken out, for users whom the others had pulled aside.
+
+        That shows in most channels; a misfit in a few is their own fault.
+        """
+        locks = {}
+        chance = _SURE * self.noise / len(self._samples)
+        for index, user in enumerate(self._users):
+            signal, *misfits = np.abs(self._amplitudes[index]) ** 2
+            if np.mean(sum(misfits) > SETTLED_RAD**2 * signal + chance) > 0.5:
+                own = self._fitted[SHAPES * index : SHAPES * (index + 1)]
+                beam = own[0].conj() / np.linalg.norm(own[0])
+                rest = np.concatenate([piece @ beam for piece in self.rest()])
+                alone = rest + (own @ beam) @ self._shapes[index]
+                if better := lock(alone, user, self.locks[user].arrival):
+                    locks[user] = better
+        return locks
 
     def _pieces(self) -> Iterator[tuple[Samples, Samples]]:
         for start in range(0, len(self._samples), _PIECE):
@@ -68,16 +94,19 @@ def separate(
 ) -> Separation | None:
     """Of samples (T, N), in whole frames. Taking out the users found uncovers weaker ones."""
     locks: dict[int, Lock] = {}
-    so_far, rest, missing = None, samples, list(range(user_count))
+    rest, missing = samples, list(range(user_count))
     # One frame finds most users quickly; all the frames find a faint one.
     for span in (FRAME, len(samples)):
         while found := _find(rest, missing, span, max_offset, last_offsets):
             locks |= found
-            so_far = Separation(samples, user_count, locks)
+            so_far = Separation(samples, sorted(locks), locks)
+            if better := so_far.relocked():
+                locks |= better
+                so_far = Separation(samples, sorted(locks), locks)
             if not (missing := [user for user in missing if user not in locks]):
                 return so_far
             rest = np.concatenate(list(so_far.rest()))
-    return so_far
+    return Separation(samples, range(user_count), locks) if locks else None
 
 
 def _find(

@@ -1,0 +1,94 @@
+"""The example flowgraph and the messages of its sinks, on the real GNU Radio."""
+
+import os
+import subprocess
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pytest
+import zmq
+
+import ractl
+from ractl.hardware.gnuradio_wire import decode
+from ractl.hardware.radios import open_radio
+from tests.support.iq import in_phase
+from tests.support.processes import PATIENCE_S
+from tests.support.rigs import ROOT, write_rig
+
+pytestmark = pytest.mark.gnuradio
+
+PYTHON = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
+EVERY_KIND_OF_TAG = """
+import sys, pmt
+from gnuradio import blocks, gr, zeromq
+values = [pmt.PMT_T, pmt.PMT_F, pmt.PMT_NIL, pmt.intern("text"), pmt.from_long(-5),
+    pmt.from_long(2**40), pmt.from_uint64(2**63), pmt.from_double(0.5), pmt.from_complex(1j),
+    pmt.cons(pmt.PMT_T, pmt.from_long(1)), pmt.make_vector(3, pmt.from_double(2)),
+    pmt.make_tuple(pmt.from_uint64(1), pmt.from_double(0.5)), pmt.to_pmt({"a": 1, "b": [2, "c"]})]
+values += [getattr(pmt, f"make_{kind}vector")(3, 1)
+    for kind in "u8 s8 u16 s16 u32 s32 u64 s64 f32 f64 c32 c64".split()]
+tags = [gr.tag_utils.python_to_tag((3 * n, pmt.intern("key"), value, pmt.intern("source")))
+    for n, value in enumerate(values)]
+flowgraph = gr.top_block()
+sink = zeromq.pub_sink(gr.sizeof_gr_complex, 2, "tcp://127.0.0.1:*", pass_tags=True, key="iq")
+source = blocks.vector_source_c(range(200), True, 2, tags)
+flowgraph.connect(source, blocks.throttle(2 * gr.sizeof_gr_complex, 2e4), sink)
+flowgraph.start()
+print(sink.last_endpoint(), flush=True)
+flowgraph.wait()
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _needs_gnuradio():
+    found = subprocess.run(["env", PYTHON, "-c", "import gnuradio"], check=False).returncode == 0
+    if not found and "CI" not in os.environ:
+        pytest.skip(f"{PYTHON} has no GNU Radio; install it, or set GNURADIO_PYTHON")
+
+
+@contextmanager
+def flowgraph(*arguments):
+    """Gives the address that it prints."""
+    with subprocess.Popen([PYTHON, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as run:
+        try:
+            yield next(line.strip() for line in run.stdout if "://" in line)
+        finally:
+            run.kill()
+
+
+@pytest.mark.parametrize("sink", ["pub", "push"])
+@pytest.mark.parametrize("flags", [(), ("--no-tags",)], ids=["tags", "no tags"])
+def test_the_example_gives_the_channel_that_it_emulates(sink, flags, cli, tmp_path):
+    rig_file = write_rig(
+        tmp_path, iq={"full_scale_dbm": 10.0}, radio={"timeout_s": float(PATIENCE_S)}
+    )
+    pilots = [each["data"] for each in cli("pilots", rig_file, "--out", tmp_path, "--json").records]
+    bind = "tcp://127.0.0.1:*" if flags else f"ipc://{tmp_path}/iq"
+    truth = 0.05 * np.exp(1j * np.pi * np.outer(range(4), np.sin(np.radians([20, -30]))))
+    truth[:, 1] /= np.sqrt(10)
+    with (
+        flowgraph(
+            ROOT / "examples/gnuradio/receive.py",
+            *("--emulate", *pilots, "--channels", 4, "--bind", bind, "--sink", sink, *flags),
+        ) as url,
+        closing(open_radio(url, ractl.load_rig(rig_file))) as radio,
+    ):
+        for _ in range(3):
+            assert np.allclose(in_phase(radio.measure(), truth), truth, rtol=0.005, atol=0)
+            assert radio.quality.noise == pytest.approx(1e-6 / 16384, rel=0.15)
+
+
+def test_every_kind_of_tag_is_stepped_over():
+    with (
+        flowgraph("-c", EVERY_KIND_OF_TAG) as address,
+        zmq.Context() as context,
+        context.socket(zmq.SUB) as socket,
+    ):
+        socket.rcvtimeo = 1000 * PATIENCE_S
+        socket.subscribe(b"")
+        socket.connect(address)
+        messages = [socket.recv_multipart()[-1] for _ in range(3)]
+    assert sum(message.count(b"source") for message in messages) >= 25
+    for block in (decode(message, 2) for message in messages):
+        wanted = (2 * block.start + np.arange(block.samples.size)) % 200
+        assert block.samples.ravel().tolist() == wanted.tolist()
