@@ -23,7 +23,7 @@ from ractl.motion.trajectory import Profile
 _TICK_MICRODEG = round(1e6 * TICK_DEG)
 _MULTI_TURN_TICKS = 3 * TURN_TICKS
 _BEAT_S, _BEATS_PER_WATCHDOG = 0.015, 5
-# A host is given this long beyond its watchdog time, as it may be repeating a packet.
+# A host is given once to twice this long beyond its watchdog time, as it may be repeating a packet.
 _GRACE_S = 0.25
 _WATCHDOG = "watchdog: the host in command fell silent, so the servos braked"
 
@@ -88,7 +88,6 @@ class BusActuators:
             if command.has_goals_to_send:
                 raise HardwareError("the servos refused a move: they are still moving")
             command.stage(elements, ticks, profile)
-            self._sign()
 
     def commit(self) -> None:
         with self._ledger.turn():
@@ -117,6 +116,7 @@ class BusActuators:
         with self._ledger.turn():
             polled, entry = self._step()
             if self._command:
+                self._command.rein_in(polled)
                 return
             self._ledger.write(Entry(fault=entry.fault))
             if not self._servos.watchdog_tripped(polled):  # which has stopped them already
@@ -198,7 +198,8 @@ class BusActuators:
             fault = fault or command.fault(polled)
             loss = STOPPED if entry.owner != self._number else command.loss(polled)
             if not fault and not loss:
-                return self._sign()
+                is_fresh = entry.due_s > self._clock.now_s() + self._keys.link.watchdog_s + _GRACE_S
+                return entry if is_fresh else self._sign()
             self._lose_command(None if fault else loss)
             is_taken = entry.owner not in (None, self._number)
             if fault or not is_taken:
@@ -213,8 +214,8 @@ class BusActuators:
 
     def _sign(self) -> Entry:
         """Tells other processes that this one is in command, and alive."""
-        entry = Entry(self._number, self._clock.now_s() + self._keys.link.watchdog_s + _GRACE_S)
-        self._ledger.write(entry)
+        due_s = self._clock.now_s() + self._keys.link.watchdog_s + 2 * _GRACE_S
+        self._ledger.write(entry := Entry(self._number, due_s))
         return entry
 
     def _status(self, polled: Values, entry: Entry) -> DeviceStatus:

@@ -10,8 +10,9 @@ from ractl.hardware.bus.family import BROADCAST, Family, Instruction, Packet, Va
 from ractl.hardware.clock import Clock
 from ractl.hardware.links.link import Link
 
-PATIENCE_S = 1.0
+_PATIENCE_S = 1.5
 _WRITE_ATTEMPTS = 8
+_UNUSUAL_COUNT = 5
 _MAX_PAYLOAD_BYTES = 240  # a Feetech frame holds 250 in all
 
 Answer = tuple[int, bytes]
@@ -42,13 +43,17 @@ class Bus:
         return self._exchange(request, [servo_id]).get(servo_id)
 
     def read(
-        self, ids: Sequence[int], names: Collection[str], patience_s: float = PATIENCE_S
+        self, ids: Sequence[int], names: Collection[str], patience_s: float = _PATIENCE_S
     ) -> Values:
         """The registers named, in one group read, and each answer's `error` byte."""
         registers = {name: self.family.registers[name] for name in names}
         start = min(each.address for each in registers.values())
         count = max(each.address + each.size for each in registers.values()) - start
-        answers = self._gather(list(ids), start, count, patience_s)
+        answers, requests = self._gather(list(ids), start, count, patience_s)
+        if answers and requests > 1:
+            # Answers carry no number, so a late one would pass for the next of its length. They
+            # come in order, so none is left once a request of another length has been answered.
+            self._gather([next(iter(answers))], 0, _UNUSUAL_COUNT, _PATIENCE_S)
         table = np.full((len(ids), len(registers) + 1), np.nan)
         for row, servo_id in enumerate(ids):
             if servo_id in answers:
@@ -79,25 +84,28 @@ class Bus:
 
     def _gather(
         self, pending: list[int], start: int, count: int, patience_s: float
-    ) -> dict[int, Answer]:
-        """Each servo waits for the one before it, so the absent take turns to go last."""
+    ) -> tuple[dict[int, Answer], int]:
+        """The answers, and how many requests they took.
+
+        Each servo waits for the one before it, so the absent take turns to go last.
+        """
         instruction = bytes([Instruction.SYNC_READ]) + self.family.span(start, count)
         answers: dict[int, Answer] = {}
-        heard_s, fruitless = self.clock.now_s(), 0
+        heard_s, fruitless, requests = self.clock.now_s(), 0, 0
         while pending and (fruitless < len(pending) or self.clock.now_s() < heard_s + patience_s):
             asked = pending[:_MAX_PAYLOAD_BYTES]
             fresh = self._exchange(Packet(BROADCAST, instruction + bytes(asked)), asked, count)
-            answers |= fresh
+            answers, requests = answers | fresh, requests + 1
             heard_s, fruitless = (self.clock.now_s(), 0) if fresh else (heard_s, fruitless + 1)
             pending = [each for each in pending if each not in fresh]
             pending = pending[1:] + pending[:1]
-        return answers
+        return answers, requests
 
     def _exchange(
         self, request: Packet, ids: list[int], count: int | None = None
     ) -> dict[int, Answer]:
         """Listens until the last of these servos has answered, or the bus has fallen quiet."""
-        self.link.receive(0)  # answers carry no number, so a late one would pass for this one
+        self.link.receive(0)  # whatever waits is old
         self.link.send(self.family.frame(request))
         self._echoed = False
         answers: dict[int, Answer] = {}

@@ -93,6 +93,11 @@ class Command:
         was_moving, self._stream, self._staged = self._stream is not None, None, None
         return was_moving
 
+    def rein_in(self, polled: Values) -> None:
+        """After braking: a servo that has fallen behind need not catch up."""
+        nearer = self._servos.rein_in(polled) - self._origins
+        self.goals = np.where(np.isnan(nearer), self.goals, nearer)
+
     def observe(self, polled: Values) -> None:
         seen = nearest_turn(polled["position"], self.seen)
         self.seen = np.where(np.isnan(seen), self.seen, seen)
@@ -113,9 +118,9 @@ class Command:
         """Why the servos are no longer this host's: a restart zeroes a speed, a stop alters it."""
         for axis in np.flatnonzero(polled["speed"] == 0):
             return f"{self._servos.name(axis)} restarted; check the power supply, and arm again"
-        if self._is_claim_sure and np.any(np.abs(polled["speed"] - self._speed_units) > 0):
-            return STOPPED
-        return None
+        is_altered = self._is_claim_sure and np.any(np.abs(polled["speed"] - self._speed_units) > 0)
+        is_unwatched = "watchdog" in polled and np.any(polled["watchdog"] == 0)
+        return STOPPED if is_altered or is_unwatched else None
 
     def advance(self, polled: Values) -> None:
         """Sends each goal that is new, or that its servo turns out to have missed."""

@@ -149,20 +149,23 @@ class Servos:
             raise HardwareError(f"{self.name(axis)} does not answer")
         return goals
 
-    def rein_in(self, polled: Values) -> None:
-        """Brings a distant goal back to where its servo can stop."""
+    def rein_in(self, polled: Values) -> Floats:
+        """Brings each distant goal back to where its servo can stop. Gives those, and else NaN."""
         speeds = np.abs(polled["velocity"]) * self.speed_units
         accels = np.where(polled["accel"] > 0, polled["accel"] * self.family.accel_unit, np.inf)
         leads = speeds**2 / (2 * accels) + speeds * _REACTION_S
         ahead = polled["goal"] - polled["position"]
+        goals = np.round(polled["position"] + np.sign(ahead) * leads)
         if (distant := np.abs(ahead) > leads + SAG_TICKS).any():
             distant &= self.read("torque")["torque"] > 0  # a goal can switch the torque on
-            self.write("goal", np.round(polled["position"] + np.sign(ahead) * leads), distant)
+            self.write("goal", goals, distant)
+        return np.where(distant, goals, np.nan)
 
     def unseat_commander(self, polled: Values) -> None:
         """A host in command gives up when a speed that it set changes, whichever user it is."""
         speeds = polled["speed"]
-        self.write("speed", np.where(speeds > 1, speeds - 1, 2), speeds > 0)
+        may_rise = (speeds == 1) & (polled["moving"] == 0)  # it will get no further goal
+        self.write("speed", np.where(may_rise, 2, speeds - 1), may_rise | (speeds > 1))
 
     def _read_settings(self) -> Values:
         return self.read("model", *self.family.settings)
