@@ -20,9 +20,12 @@ class Packet:
     message: Message | Unreadable
 
     @property
+    def code(self) -> int:
+        return self.message.code if isinstance(self.message, Unreadable) else self.message.CODE
+
+    @property
     def is_reply(self) -> bool:
-        code = self.message.code if isinstance(self.message, Unreadable) else self.message.CODE
-        return code >= _FIRST_REPLY_CODE
+        return self.code >= _FIRST_REPLY_CODE
 
 
 def capacity(kind: type[Message]) -> int:

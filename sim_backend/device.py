@@ -15,7 +15,7 @@ from sim_backend.envelope import Envelope
 from sim_backend.motion import AT_ONCE, Motion
 from sim_backend.stall import StallWatch
 
-_QUERIES = (m.Hello, m.Heartbeat, m.Read)
+_QUERIES = (m.Hello.CODE, m.Heartbeat.CODE, m.Read.CODE)
 
 
 class _RefusedError(Exception):
@@ -51,6 +51,7 @@ class Device:
         self._motion: Motion | None = None
         self._stall_watch = StallWatch(self._now_s)
         self._move, self._cut_short = 0, False
+        self.set_emergency_stop(self._emergency_stop)
 
     @property
     def moving(self) -> bool:
@@ -88,7 +89,7 @@ class Device:
             return b""
         is_repeat = is_owner and packet.sequence == self._last_sequence
         reply: m.Message
-        if is_repeat and not isinstance(request, _QUERIES):
+        if is_repeat and packet.code not in _QUERIES:
             reply = self._last_refusal or self._status()
         else:
             try:
@@ -187,7 +188,8 @@ class Device:
         span = self._span(stage.first_axis, len(stage.ticks))
         targets = self._unknown()
         targets[span] = stage.ticks
-        _refuse_if(Reason.NOT_CONFIGURED, ~np.isnan(targets) & ~self._envelope.configured)
+        ready = self._envelope.configured & ~np.isnan(self.setpoints)
+        _refuse_if(Reason.NOT_CONFIGURED, ~np.isnan(targets) & ~ready)
         for envelope in (self._envelope, self._built_in):
             _refuse_if(Reason.PAST_TRAVEL, envelope.past_travel(targets))
         if stage.move != self._staged_move:

@@ -1,38 +1,15 @@
 """What every device must do, seen only through raw frames."""
 
 import math
+import random
 
 import pytest
 
 from tests.support import wire
-from tests.support.boards import AXIS_COUNT, BOARDS, Client
+from tests.support.boards import Client, refusal
 
 NO_AXIS, UNKNOWN = 65535, -32768
 STATE_TABLE = wire.table("Request")
-
-
-@pytest.fixture(params=BOARDS)
-def board(request):
-    return BOARDS[request.param]()
-
-
-@pytest.fixture
-def host(board):
-    return Client(board, session=0xA0000001)
-
-
-@pytest.fixture
-def other(board):
-    return Client(board, session=0xB0000001)
-
-
-def refusal(reply):
-    return reply.outcome, reply.axis
-
-
-def assert_at(host, angles_deg, speed_deg_s=0):
-    tolerance_deg = 1.001 * host.tick_deg + speed_deg_s * host.board.timing_error_s
-    assert host.commanded_deg(len(angles_deg)) == pytest.approx(angles_deg, abs=tolerance_deg)
 
 
 def test_it_powers_up_disarmed_with_outputs_off(host):
@@ -42,12 +19,12 @@ def test_it_powers_up_disarmed_with_outputs_off(host):
     host.configure()
     assert host.ask("Read", 0, 8, 24).ticks == [UNKNOWN] * 24
     assert host.ask("Arm").flags == {"POWERED"}
-    assert_at(host, [0] * 24)
+    host.assert_at([0] * 24)
 
 
 def test_it_states_its_own_version_to_any_host(host):
     identity = host.ask("Hello", 200)
-    assert (identity.version, identity.axis_count) == (1, AXIS_COUNT)
+    assert (identity.version, identity.axis_count) in [(1, 32), (1, 64)]
     assert UNKNOWN < identity.min_ticks < identity.max_ticks
 
 
@@ -101,15 +78,15 @@ def test_it_follows_the_state_table(board, state, moving, from_owner):
 def test_all_staged_axes_start_on_commit_and_follow_the_trapezoid(host, board):
     host.arm()
     host.stage([20, -10, 5])
-    host.stage([-15], first_axis=31)
+    host.stage([-15], first_axis=host.last_axis)
     board.wait(0.3)
-    assert_at(host, [0, 0, 0, 0])
+    host.assert_at([0, 0, 0, 0])
     reply = host.commit(0.5, 2.5)
     assert (reply.flags, reply.move) == ({"POWERED", "MOVING"}, 1)
     for wait_s, fraction in [(0.4, 0.08), (0.85, 0.5), (1.05, 0.98), (0.3, 1)]:
         board.wait(wait_s)
-        assert_at(host, [20 * fraction, -10 * fraction, 5 * fraction, 0], speed_deg_s=10)
-    assert host.ask("Read", 0, 31, 1).ticks == [host.tick(-15)]
+        host.assert_at([20 * fraction, -10 * fraction, 5 * fraction, 0], speed_deg_s=10)
+    assert host.ask("Read", 0, host.last_axis, 1).ticks == [host.tick(-15)]
     assert host.status().flags == {"POWERED"}
 
 
@@ -125,7 +102,7 @@ def test_it_brakes_along_the_line(host, board, after_s, fraction, name, state):
     host.ask("Stop")
     board.wait(0.45)
     assert host.status().flags == {"POWERED", "CUT_SHORT"}
-    assert_at(host, [20 * fraction, -10 * fraction], speed_deg_s=20)
+    host.assert_at([20 * fraction, -10 * fraction], speed_deg_s=20)
 
 
 def test_a_position_between_ticks_is_read_towards_level(host, board):
@@ -141,7 +118,7 @@ def test_arming_again_leaves_the_joints_where_they_are(host, other, board):
     board.wait(2.1)
     host.ask("Disarm")
     other.arm()
-    assert_at(other, [10, -5])
+    other.assert_at([10, -5])
 
 
 def test_travel_is_enforced_to_the_tick(host):
@@ -158,6 +135,22 @@ def test_the_cone_is_enforced_within_its_slack(host, margin_deg, outcome):
     assert host.move([20, -20]).outcome == outcome
 
 
+def test_the_slack_holds_all_round_cones_of_every_width(host):
+    rng = random.Random(0)
+    host.arm(axis_count=4)
+    for _ in range(25):
+        zenith, azimuth = math.radians(90 * rng.random() ** 1.5), rng.uniform(-math.pi, math.pi)
+        x, y = math.sin(zenith) * math.cos(azimuth), math.sin(zenith) * math.sin(azimuth)
+        joints = math.atan2(x, math.cos(zenith)), math.asin(y)
+        for margin_deg, outcome in [(2e-6, "ARMED"), (-0.0011, "PAST_CONE")]:
+            host.ask("Disarm")
+            host.limit(zenith_deg=math.degrees(zenith) + margin_deg)
+            host.ask("Axes", 0, [(round(1e6 * math.degrees(joint)), 1, 0, 0) for joint in joints])
+            host.ask("Arm")
+            assert host.move([0, 0], 1e-6, 2e-6).outcome == outcome
+            host.board.wait(1e-5)
+
+
 def test_the_cone_counts_the_joint_that_is_not_staged(host, board):
     host.arm()
     host.move([0, 0, 24])
@@ -165,7 +158,7 @@ def test_the_cone_counts_the_joint_that_is_not_staged(host, board):
     host.stage([24], first_axis=3)
     assert refusal(host.commit()) == ("PAST_CONE", 3)
     board.wait(0.5)
-    assert_at(host, [0, 0, 24, 0])
+    host.assert_at([0, 0, 24, 0])
 
 
 def test_a_whole_turn_of_pan_is_past_the_cone(host):
@@ -199,7 +192,7 @@ def test_a_wrong_zero_cannot_make_arming_jump_past_the_built_in_limits(host, lev
     host.configure(host.setting(travel_deg=5, level_deg=level_deg))
     if host.identity.abilities & 1:
         assert host.ask("Arm").outcome == "ARMED"
-        assert_at(host, [0, 0])
+        host.assert_at([0, 0])
     else:
         assert refusal(host.ask("Arm")) == (reason, 0)
         assert host.status().flags == set()
@@ -233,9 +226,9 @@ def test_axes_need_sound_settings_for_both_joints(host):
 
 def test_malformed_requests_are_refused(host):
     host.arm()
-    for values in [(0, 0, 0), (0, 0, 25), (0, 31, 2), (0, 65535, 2), (2, 0, 1)]:
+    for values in [(0, 0, 0), (0, 0, 25), (0, host.last_axis, 2), (0, 65535, 2), (2, 0, 1)]:
         assert host.ask("Read", *values).outcome == "BAD_VALUE"
-    assert host.stage([]).outcome == host.stage([0, 0], first_axis=31).outcome == "BAD_VALUE"
+    assert host.stage([]).outcome == host.stage([0, 0], host.last_axis).outcome == "BAD_VALUE"
     for timing in [(0, 1), (0.6, 1), (2200, 4000)]:
         assert host.move([1], *timing).outcome == "BAD_VALUE"
     assert host.send(wire.framed(wire.header(0x70, 9, 1))).outcome == "UNKNOWN_REQUEST"
@@ -254,7 +247,7 @@ def test_staged_targets_serve_one_commit_of_their_own_move(host, board):
     host.stage([7], first_axis=1, move=4)
     assert host.commit(move=4).move == 4
     board.wait(2.1)
-    assert_at(host, [0, 7])
+    host.assert_at([0, 7])
     assert host.commit(move=4).outcome == "NOT_STAGED"
 
 
@@ -264,7 +257,7 @@ def test_the_watchdog_brakes_in_time_and_latches(host, other, board):
     for state in ["ARMED"] * 3 + ["FAULT"] * 3:  # a watching host does not feed it
         board.wait(0.3)
         assert other.status().outcome == state
-    assert_at(host, [10, -5], speed_deg_s=10)
+    host.assert_at([10, -5], speed_deg_s=10)
     assert host.ask("Stop").outcome == host.ask("Disarm").outcome == "FAULT"
     status = host.status()
     assert (status.fault, status.flags) == ("WATCHDOG", {"POWERED", "CUT_SHORT"})
@@ -272,7 +265,7 @@ def test_the_watchdog_brakes_in_time_and_latches(host, other, board):
     assert (status.outcome, status.fault) == ("DISARMED", "NONE")
     board.wait(1.5)
     assert host.status().outcome == "DISARMED"
-    assert_at(host, [10, -5], speed_deg_s=10)
+    host.assert_at([10, -5], speed_deg_s=10)
 
 
 def test_repeats_and_refusals_feed_the_watchdog_but_stale_frames_do_not(host, other, board):
@@ -295,7 +288,7 @@ def test_a_repeated_commit_succeeds_without_restarting_the_move(host, board):
     board.wait(1)
     assert host.send(commit).outcome == "ARMED"
     board.wait(0.25)
-    assert_at(host, [10], speed_deg_s=10)
+    host.assert_at([10], speed_deg_s=10)
 
 
 def test_a_repeat_gets_the_same_refusal_or_a_fresh_reading(host, other, board):
@@ -345,7 +338,7 @@ def test_a_stop_from_another_host_brakes_and_disarms(host, other, board):
     board.wait(1)
     assert other.ask("Stop").outcome == "DISARMED"
     board.wait(1)
-    assert_at(host, [10], speed_deg_s=10)
+    host.assert_at([10], speed_deg_s=10)
     assert host.stage([0]).outcome == "NOT_ARMED"
 
 
