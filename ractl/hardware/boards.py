@@ -110,6 +110,7 @@ class Boards:
             self._lose_command(_first([status.lost_command for status in each]), each)
             return self.status()
         states = {status.state for status in each}
+        counts = [status.retries for status in each if status.retries is not None]
         return DeviceStatus(
             next(state for state in _WORST_FIRST if state in states),
             moving=any(status.moving for status in each),
@@ -118,6 +119,7 @@ class Boards:
             fault=_first([status.fault for status in each]),
             in_command=self._in_command,
             lost_command=self._lost_command,
+            retries=sum(counts) if counts else None,
         )
 
     def read(self, source: Source) -> Floats:

@@ -60,6 +60,8 @@ class DeviceStatus:
     """Whether it is armed by this host."""
     lost_command: str | None
     """Why it no longer is, unless this host disarmed it or a fault did."""
+    retries: int | None = None
+    """How many requests went unanswered and were sent again, if the driver counts them."""
 
     def raise_if_lost(self) -> None:
         if self.fault:

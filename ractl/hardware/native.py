@@ -97,6 +97,7 @@ class NativeActuators:
             fault=explain_fault(status, self._elements) if state == "fault" else None,
             in_command=is_ours,
             lost_command=self._lost_command,
+            retries=self._session.retries,
         )
 
     def read(self, source: Source) -> Floats:

@@ -27,6 +27,8 @@ class Session:
         self._in_flight = False
         self.answered_s = clock.now_s()
         """When the device last answered."""
+        self.retries = 0
+        """How many requests have been sent again."""
 
     def request(self, message: Message, patience_s: float = _PATIENCE_S) -> Message | Unreadable:
         patience_s = max(patience_s, 3 * self._link.reply_timeout_s)
@@ -60,6 +62,7 @@ class Session:
                 reply = self._await_reply(self._clock.now_s() + self._link.reply_timeout_s)
                 if reply is not None or self._clock.now_s() >= give_up_s:
                     return reply
+                self.retries += 1
         finally:
             self._in_flight = False
 
