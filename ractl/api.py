@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from types import TracebackType
 from typing import Self
 
@@ -218,6 +219,15 @@ def connect(
     rig = rig if isinstance(rig, Rig) else load_rig(rig)
     arguments.check_seed(seed)
     link = drivers.default_link(rig) if link is None else link
+    open_link = partial(drivers.open_bench, link, rig, seed, exclusive=exclusive)
+    bench = open_with_radio(rig, link, radio, open_link)
+    return Array(rig, link, bench, bench.radio, seed)
+
+
+def open_with_radio(
+    rig: Rig, link: str, radio: str | None, open_link: Callable[[], Bench]
+) -> Bench:
+    """The link's bench, with the radio given, else the rig's, else the one that it brings."""
     if link == drivers.SIMULATOR_URL:  # the rig's radio hears the real array, not this one
         radio = link if radio is None else radio
     elif radio is None:
@@ -229,6 +239,6 @@ def connect(
         if radio is not None and radio != drivers.SIMULATOR_URL:
             own_radio = open_radio(radio, rig)
             on_failure.callback(own_radio.close)
-        bench = drivers.open_bench(link, rig, seed, exclusive=exclusive)
+        bench = open_link()
         on_failure.pop_all()
-    return Array(rig, link, bench, own_radio or bench.radio, seed)
+    return replace(bench, radio=own_radio or bench.radio)
