@@ -9,14 +9,17 @@ import typer
 from ractl.api import Array, connect
 from ractl.cli import options
 from ractl.cli.drive import note_simulator
+from ractl.cli.findings import note_findings, note_unknown_figures
 from ractl.cli.offline import note_narrowed_cone, warn_of_poor_fit
 from ractl.cli.output import counted, print_json, print_table, progress, say
 from ractl.control.compute import check_method
 from ractl.control.loop import Cycle
+from ractl.control.power_only import snrs_db
 from ractl.control.recording import Recording, cycle_summary
 from ractl.errors import InputError
 from ractl.formats.rig import load_rig
 from ractl.formats.text import write_bytes
+from ractl.planning.powers import PowerPlan
 from ractl.planning.wideband.plan import WidebandPlan
 from ractl.studies.scenes import standard_rig
 
@@ -94,6 +97,9 @@ def _cycles(array: Array, count: int, method: str) -> Iterator[Cycle]:
     for number in range(count):
         with progress(f"cycle {number}") as show:
             cycle = next(cycles)
+        if number == 0:
+            note_findings(cycle.estimate)
+            note_unknown_figures(cycle.plan)
         warn_of_poor_fit(cycle.estimate)
         yield cycle
 
@@ -102,6 +108,9 @@ def _print_cycle(cycle: Cycle) -> None:
     if isinstance(cycle.plan, WidebandPlan):
         aim, unit = "sum rate", "bit/s/Hz"
         predicted, measured = cycle.plan.sum_rate_bps_hz, cycle.measured_rate_bps_hz.sum()
+    elif isinstance(cycle.plan, PowerPlan):
+        aim, unit = "least SNR", "dB"
+        predicted, measured = cycle.plan.snr_db.min(), snrs_db(cycle, cycle.plan)[1].min()
     else:
         aim, unit = "least SINR", "dB"
         predicted, measured = cycle.predicted_min_sinr_db, cycle.measured_min_sinr_db
@@ -116,6 +125,10 @@ def _print_before_and_after(first: Cycle, last: Cycle, link: str) -> None:
         each, aim, unit = "rate", "sum rate", "bit/s/Hz"
         before, after = first.start_rate_bps_hz, last.measured_rate_bps_hz
         start, end = before.sum(), after.sum()
+    elif isinstance(last.plan, PowerPlan):
+        each, aim, unit = "SNR", "least SNR", "dB"
+        before, after = snrs_db(first, last.plan)[0], snrs_db(last, last.plan)[1]
+        start, end = before.min(), after.min()
     else:
         each, aim, unit = "SINR", "least SINR", "dB"
         before, after = first.start_sinr_db, last.measured_sinr_db

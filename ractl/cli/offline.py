@@ -10,10 +10,13 @@ import typer
 
 from ractl.arrays import Floats
 from ractl.cli import options
+from ractl.cli.findings import note_findings, note_unknown_figures
 from ractl.cli.output import counted, note, print_json, print_table, progress, say
 from ractl.control import compute
 from ractl.control.recording import allocation_summary
 from ractl.errors import InputError
+from ractl.estimation.cables import corrected
+from ractl.estimation.checks import check_coverage
 from ractl.estimation.estimator import Estimate
 from ractl.estimation.soundings import Soundings
 from ractl.formats.channel import load_channel, save_channel
@@ -26,6 +29,7 @@ from ractl.formats.text import refuse_overwriting
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
 from ractl.planning.plan import Plan
+from ractl.planning.powers import PowerPlan
 from ractl.planning.wideband.plan import WidebandPlan
 
 
@@ -35,18 +39,24 @@ def estimate(
         Path, typer.Argument(metavar="SOUNDINGS", help="A CSV file, or IQ samples as SigMF.")
     ],
     out: Annotated[Path, typer.Option(metavar="CHANNEL", help="The JSON file to write.")],
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Apply `calibrate radio` to a CSV file, as to SigMF.")
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Fit paths to soundings and write them as JSON."""
     rig = load_rig(rig_file)
     soundings = _soundings(soundings_file, rig, out)
     refuse_overwriting("--out", out, rig_file, soundings_file, rig.keys.array.pattern)
-    if not soundings.has_phase:
-        raise InputError(f"{soundings_file}: has no phase, and a fit of paths needs it")
+    if raw or is_sigmf(soundings_file):
+        soundings = _through_calibration(soundings, rig, soundings_file, required=raw)
+    elif rig.chains:
+        note("note: the soundings are taken as calibrated; add --raw if they are the radio's own")
     with progress(f"fitting {len(soundings)} soundings"), _naming(soundings_file):
         fitted = compute.estimate(rig, soundings)
     save_channel(out, fitted)
     _note_pattern(rig)
+    note_findings(fitted)
     warn_of_poor_fit(fitted)
     if json:
         print_json(
@@ -55,6 +65,9 @@ def estimate(
                 "noise_db": fitted.noise_db,
                 "residual_db": fitted.residual_db,
                 "is_poor": fitted.is_poor,
+                "has_phase": fitted.paths.has_phase,
+                "is_coherent": fitted.is_coherent,
+                "phase_centre_m": fitted.paths.phase_centre_m,
             }
         )
         return
@@ -89,6 +102,7 @@ def plan(
             export_plan(out, result, rig)
         _note_pattern(rig)
         note_narrowed_cone(rig)
+        note_unknown_figures(result)
         if json:
             _print_plan_json(rig, result)
         else:
@@ -126,6 +140,16 @@ def _soundings(path: Path, rig: Rig, out: Path) -> Soundings:
     return load_recorded_soundings(path, rig)
 
 
+def _through_calibration(soundings: Soundings, rig: Rig, path: Path, required: bool) -> Soundings:
+    if rig.chains is None:
+        if required:
+            raise InputError(f"--raw needs a calibration; run `ractl calibrate radio {rig.name}`")
+        return soundings
+    with _naming(path):
+        check_coverage(soundings, rig.element_count)
+    return corrected(soundings, rig.chains)
+
+
 @contextmanager
 def _naming(source: Path | str) -> Iterator[None]:
     """Says which file a refusal from the pure layers is about."""
@@ -158,6 +182,8 @@ def _print_plan_json(rig: Rig, result: Plan) -> None:
     allocation = {}
     if result.bound_db is not None:
         fields += ["bound_db", "bound_proven"]
+    if isinstance(result, PowerPlan):
+        fields += ["snr_db"]
     if isinstance(result, WidebandPlan):
         fields += ["sum_rate_bps_hz", "history_bps_hz"]
         allocation = allocation_summary(result)
@@ -177,6 +203,9 @@ def _print_plan(rig: Rig, result: Plan, *, first: bool) -> None:
                 f"{db:z.2f}" if n else "none" for db, n in zip(result.sinr_db, counts, strict=True)
             ],
         }
+    elif isinstance(result, PowerPlan):
+        reached, history = f"least SNR {result.snr_db.min():.2f} dB", result.history_db
+        users = {"SNR (dB)": result.snr_db, "SINR (dB)": result.sinr_db}
     else:
         reached, history = f"least SINR {result.min_sinr_db:.2f} dB", result.history_db
         users = {"SINR (dB)": result.sinr_db}

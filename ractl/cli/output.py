@@ -32,7 +32,7 @@ def print_json(record: Mapping[str, Any]) -> None:
     """An unknown number is null."""
     plain = {
         key: np.where(np.isnan(value), None, value).tolist()  # type: ignore[call-overload]
-        if isinstance(value, np.ndarray)
+        if isinstance(value, np.ndarray | float)
         else value
         for key, value in record.items()
     }

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from ractl.physics.paths import PathSet
 from ractl.physics.units import from_db, to_db
 from ractl.planning import methods
 from ractl.planning.plan import Plan
+from ractl.planning.powers import PowerPlan, known_sinr_db
 from ractl.planning.problem import Problem
 from ractl.planning.wideband.allocation import Allocation, Sharing
 from ractl.planning.wideband.methods import check_wideband_method, solve_wideband
@@ -30,6 +32,8 @@ def estimate(rig: Rig, soundings: Soundings | Sequence[Soundings]) -> Estimate:
     if len(soundings) == 0:
         raise InputError("there are no soundings to fit")
     rows = soundings if isinstance(soundings, Soundings) else joined(soundings)
+    if rig.keys.radio.magnitude_only:
+        rows = replace(rows, has_phase=False)
     # The matrices are small: more threads only wait for each other, and badly on a busy machine.
     with threadpool_limits(1):
         array = rig.positions_m, rig.wavelength_m, rig.antenna, rig.band
@@ -104,7 +108,10 @@ def scores(
     """Each user's SINR in dB and rate on h, with the plan's kind of receiver and its allocation."""
     if isinstance(plan, WidebandPlan):
         return _wideband_scores(rig, h, None if reallocate else plan.allocation)
-    sinrs_db = sinr_db(rig, h, plan.receiver)
+    if isinstance(plan, PowerPlan):
+        sinrs_db = known_sinr_db(plan.snr_db_on(h))
+    else:
+        sinrs_db = sinr_db(rig, h, plan.receiver)
     return sinrs_db, receivers.rate(from_db(sinrs_db))
 
 

@@ -12,15 +12,19 @@ from ractl.arrays import Floats
 from ractl.control import compute
 from ractl.control.constraints import as_received, posed
 from ractl.control.events import Commanded, Event, Read, Sounded
-from ractl.control.survey import STALE_SHARE, Survey
+from ractl.control.knowledge import Knowledge
+from ractl.control.survey import angles_deg
 from ractl.estimation.estimator import Estimate
 from ractl.estimation.soundings import Soundings, as_matrix
 from ractl.formats.rig import Rig
 from ractl.motion.limits import Limits
+from ractl.motion.reach import slew_caps, slew_towards
 from ractl.physics.geometry import from_angles, to_degrees
 from ractl.planning import methods
 from ractl.planning.plan import Plan
+from ractl.planning.powers import PowerPlan
 from ractl.planning.problem import Deadline, Problem
+from ractl.planning.pursuit import boresights, pursue
 from ractl.planning.wideband.methods import solve_wideband
 
 
@@ -33,17 +37,26 @@ class Navigator:
         self._user_count = user_count
         self._seed = seed
         self._limits = limits or rig.limits
-        self._joints: Floats | None = None
+        self._knowledge = Knowledge(rig)
+        self._joints = np.zeros((rig.element_count, 2))
         self._has_moved = False
+        self._measured: list[Soundings] = []
+        """The candidates for a retreat."""
         self.use_method(method)
-        self._begin()
-        self.needs_probe = True
+
+    @property
+    def needs_probe(self) -> bool:
         """Set it to have the loop probe afresh."""
+        return self._knowledge.is_stale
+
+    @needs_probe.setter
+    def needs_probe(self, needed: bool) -> None:
+        self._knowledge.is_stale = needed
 
     @property
     def tracking(self) -> bool:
         """Whether the scene moves, so that soundings cannot wait for the array to settle."""
-        return False
+        return self._knowledge.tracking
 
     def use_method(self, method: str) -> None:
         """The next plan is this method's own, whether or not it gains on the present pose."""
@@ -51,7 +64,7 @@ class Navigator:
         if not self._rig.band:  # a first compilation is slow, and the motors need not be armed
             methods.load_method(method)
         self.method = method
-        self._plan: Plan | None = None
+        self._goal: Plan | None = None
 
     def take(self, event: Event) -> None:
         """It learns from readings, soundings and commands, and passes over the other events."""
@@ -60,80 +73,92 @@ class Navigator:
         elif isinstance(event, Commanded):
             self._has_moved = True
         elif isinstance(event, Sounded):
-            self._hear(event)
+            self._knowledge.hear(event, self._has_moved)
+            self._remember(event)
             self._has_moved = False
 
     def estimate(self) -> Estimate:
-        return self._survey.estimate()
+        return self._knowledge.estimate()
 
     def plan(self, deadline: Deadline | None = None) -> Plan:
-        """Its angles are the last plan's, unless others gain at least `loop.min_gain_db`."""
-        estimate, last = self.estimate(), self._plan
-        is_slewing = self._rig.keys.loop.move_within_s is not None and self._is_on_its_way
-        if last and estimate is self._planned_for and not is_slewing:
-            return last
-        problem = self._problem(estimate)
-        if last:
-            min_gain_db = self._rig.keys.loop.min_gain_db
-            problem = replace(problem, start=boresights(last), min_gain_db=min_gain_db)
-        self._plan, self._planned_for = self._solve(problem), estimate
-        self._is_on_its_way = not (last and same_pose(last, self._plan))
-        return self._plan
+        """Its angles are the last plan's, unless others gain at least `loop.min_gain_db`.
+
+        Only a plan that improves on an earlier one while tracking heeds the deadline.
+        """
+        last, keys = self._goal, self._rig.keys.loop
+        paths, drifting = self._knowledge.forecast()
+        if last and (paths is self._problem.paths or self._knowledge.is_lost):
+            goal = last
+        else:
+            problem = replace(posed(self._rig, paths, self._limits, self._seed), drifting=drifting)
+            self._problem, self._is_doubtful = problem, self._knowledge.is_doubtful
+            if last:
+                problem = replace(
+                    problem,
+                    start=boresights(last),
+                    min_gain_db=keys.min_gain_db,
+                    deadline=deadline if self.tracking else None,
+                )
+            goal = self._goal = self._solve(problem)
+        self._is_short = False
+        return goal if keys.move_within_s is None else self._step(goal, keys.move_within_s)
 
     def retreat(self) -> tuple[Floats, Floats] | None:
         """The angles of the best pose measured, if the fit is poor and the plan did worse."""
-        plan = self._plan
-        if self.tracking or self.needs_probe or not plan or not self._planned_for.is_poor:
+        if not self._goal or not self._is_doubtful or self._is_short or self.needs_probe:
             return None
-        *earlier, latest = self._measured
-        best = max(earlier, key=lambda pose: self._merit(pose, plan))
-        if self._merit(best, plan) <= self._merit(latest, plan):
+        best = self._best(self._goal)
+        if best is self._measured[-1]:
             return None
-        _, rows = np.unique(best.element, return_index=True)
-        measured = from_angles(*np.radians([best.zenith_deg[rows], best.azimuth_deg[rows]]))
-        reach = posed(self._rig, self._planned_for.paths, self._limits, self._seed)
-        return to_degrees(reach.nearest(measured))  # a reading may be slightly past a limit
+        measured = from_angles(*np.radians(angles_deg(best, self._rig.element_count)))
+        return to_degrees(self._problem.nearest(measured))  # a reading may be just past a limit
 
-    def _begin(self) -> None:
-        self._survey = Survey(self._rig, STALE_SHARE)
-        self._measured: list[Soundings] = []
-        self._plan = None
-        self._is_on_its_way = False
-        self.needs_probe = False
-
-    def _hear(self, event: Sounded) -> None:
-        pose = event.soundings
+    def _remember(self, event: Sounded) -> None:
         if event.purpose == "start":
-            self._begin()
-        if event.purpose in ("start", "probe"):
-            self._survey.add(pose)
-            self._measured.append(pose)
+            self._measured, self._goal = [], None
         elif event.purpose == "cycle":
-            self._remember(pose)
-            self.needs_probe |= not self._survey.explains(pose, self._has_moved)
+            is_needed = self._goal and self._is_doubtful and self._measured
+            self._measured = [self._best(self._goal)] if self._goal and is_needed else []
+        self._measured.append(event.soundings)
 
-    def _remember(self, pose: Soundings) -> None:
-        """Keeps the best pose so far and the latest."""
-        if (plan := self._plan) and self._planned_for.is_poor:
-            self._measured = [max(self._measured, key=lambda each: self._merit(each, plan)), pose]
-
-    def _merit(self, pose: Soundings, plan: Plan) -> float:
-        h = as_received(self._rig, as_matrix(pose))
+    def _best(self, plan: Plan) -> Soundings:
+        def merit(pose: Soundings) -> float:
+            h = as_received(self._rig, as_matrix(pose))
+            if isinstance(plan, PowerPlan):
+            return float(plan.snr_db_on(h).min())
         sinrs_db, rates = compute.scores(self._rig, h, plan, reallocate=True)
-        return float(rates.sum() if self._rig.band else sinrs_db.min())
+            return float(rates.sum() if self._rig.band else sinrs_db.min())
 
-    def _problem(self, estimate: Estimate) -> Problem:
-        return posed(self._rig, estimate.paths, self._limits, self._seed, self._joints)
+        return max(self._measured, key=merit)
+
+    def _step(self, goal: Plan, within_s: float) -> Plan:
+        """The best pose within the time, if it is about as good as the goal; else one on the way.
+
+        The best alone would never take an element across to another user.
+        """
+        problem, working = self._problem, self._rig.failed.working
+        aim = boresights(goal)
+        step = aim.copy()
+        step[working] = slew_towards(self._limits, self._joints, aim, working, within_s)
+        if np.allclose(step, aim, rtol=0, atol=1e-7):
+            return goal
+        caps = slew_caps(self._limits, self._joints, within_s)
+        near = self._solve(replace(problem, start=step, caps=caps))
+        if _merit(near) >= _merit(goal) - self._rig.keys.loop.min_gain_db:
+            self._goal = near
+            return near
+        self._is_short = True
+        return self._solve(replace(problem, held=dict(enumerate(step))))
 
     def _solve(self, problem: Problem) -> Plan:
         if self._rig.band:
             sharing = compute.sharing(self._rig)
             return solve_wideband(problem, sharing, self.method, time.perf_counter)
-        return methods.solve(problem, self.method, time.perf_counter)
+        return pursue(problem, self.method, time.perf_counter)
 
 
-def boresights(plan: Plan) -> Floats:
-    return from_angles(*np.radians([plan.zenith_deg, plan.azimuth_deg]))
+def _merit(plan: Plan) -> float:
+    return plan.min_sinr_db
 
 
 def same_pose(plan: Plan, other: Plan) -> bool:

@@ -9,10 +9,12 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from ractl.control.loop import Cycle
+from ractl.control.power_only import with_powers
 from ractl.errors import HardwareError, InputError
 from ractl.formats import soundings
 from ractl.formats.channel import save_channel
 from ractl.formats.text import read_text
+from ractl.planning.powers import PowerPlan
 from ractl.planning.wideband.plan import WidebandPlan
 
 FORMAT = 1
@@ -40,7 +42,7 @@ def cycle_summary(cycle: Cycle) -> dict[str, Any]:
             "measured_rate_bps_hz": cycle.measured_rate_bps_hz.tolist(),
             "start_sum_rate_bps_hz": float(cycle.start_rate_bps_hz.sum()),
         }
-    return summary
+    return with_powers(summary, cycle, cycle.plan) if isinstance(cycle.plan, PowerPlan) else summary
 
 
 def allocation_summary(plan: WidebandPlan) -> dict[str, Any]:

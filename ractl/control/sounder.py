@@ -1,11 +1,13 @@
 """Pairs what the radio hears with where the elements point."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ractl.arrays import Complexes
 from ractl.control.controller import Controller
 from ractl.errors import HardwareError
-from ractl.estimation.soundings import Soundings, one_pose
+from ractl.estimation.soundings import Soundings, are_magnitudes, one_pose
 from ractl.formats.rig import Rig
 from ractl.hardware.interfaces import Radio
 from ractl.physics.geometry import to_degrees
@@ -18,6 +20,7 @@ class Sounder:
         self._rig = rig
         self._pose = 0
         self._user_count: int | None = None
+        self._has_phase = True
 
     @property
     def user_count(self) -> int:
@@ -39,8 +42,12 @@ class Sounder:
             raise HardwareError("the radio gave a channel that is not finite")
         if self._user_count not in (None, h.shape[1]):
             raise HardwareError(f"the radio went from {self._user_count} users to {h.shape[1]}")
-        self._user_count = h.shape[1]
-        return self._rig.chains.corrected(h) if self._rig.chains else h
+        if self._user_count is None:
+            self._user_count = h.shape[1]
+            self._has_phase = not (self._rig.keys.radio.magnitude_only or are_magnitudes(h))
+        if self._rig.chains:
+            h = self._rig.chains.corrected(h)
+        return h if self._has_phase else np.abs(h).astype(complex)
 
     def sound(self) -> Soundings:
         """A measurement with its angles, under a new pose number."""
@@ -50,6 +57,8 @@ class Sounder:
             raise HardwareError(f"where element {element} points is unknown; is the array armed?")
         self._pose += 1
         if self._rig.antenna.spins:  # the boresight would lose how the element is turned
-            turn_deg, lean_deg = np.degrees(joints).round(9).T
-            return one_pose(self._pose - 1, lean_deg, turn_deg, h)
-        return one_pose(self._pose - 1, *to_degrees(self._rig.mount.boresights(joints)), h)
+            azimuth_deg, zenith_deg = np.degrees(joints).round(9).T
+        else:
+            zenith_deg, azimuth_deg = to_degrees(self._rig.mount.boresights(joints))
+        pose = one_pose(self._pose - 1, zenith_deg, azimuth_deg, h)
+        return replace(pose, has_phase=self._has_phase)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ractl.arrays import Complexes
+from ractl.arrays import Complexes, Floats
 from ractl.control import compute
-from ractl.control.constraints import as_received
 from ractl.estimation.change import mismatch, power
 from ractl.estimation.estimator import Estimate
 from ractl.estimation.soundings import Soundings, as_matrix, joined
@@ -29,7 +28,7 @@ class Survey:
         self._resting_h: Complexes | None = None
 
     def add(self, pose: Soundings) -> None:
-        self._poses.append(pose[~np.isin(pose.element, self._rig.failed.left_out)])
+        self._poses.append(pose)
         self._estimate = None
 
     def estimate(self) -> Estimate:
@@ -37,28 +36,33 @@ class Survey:
             self._estimate = compute.estimate(self._rig, joined(self._poses))
         return self._estimate
 
-    def explains(self, pose: Soundings, has_moved: bool) -> bool:
+    def explains(self, pose: Soundings, has_moved: bool, most_noise: Floats) -> bool:
         """If so, it learns from the first few new poses; then the fit, and so the plan, stand."""
-        h = as_received(self._rig, as_matrix(pose))
-        if has_moved or self._resting_h is None:
-            if not self._agree(h, self._predicted(pose), STALE_SHARE):
-                return False
-            self._resting_h = h
-            if self._refits_left:
-                self._refits_left -= 1
-                self.add(pose)
-            return True
-        return self._agree(h, self._resting_h, self._share_at_rest)
-
-    def _agree(self, h: Complexes, expected: Complexes, share: float) -> bool:
-        noise = from_db(self.estimate().noise_db)
-        bearable = np.maximum(share * power(expected), _STALE_OVER_NOISE * noise)
-        return bool(np.all(mismatch(h, expected) <= bearable))
+        h, noise = as_matrix(pose), from_db(self.estimate().noise_db)
+        if self._resting_h is not None and not has_moved:  # no error of the model comes in
+            return _agree(h, self._resting_h, self._share_at_rest, np.minimum(noise, most_noise))
+        if not _agree(h, self._predicted(pose), STALE_SHARE, noise):
+            return False
+        self._resting_h = h
+        if self._refits_left:
+            self._refits_left -= 1
+            self.add(pose)
+        return True
 
     def _predicted(self, pose: Soundings) -> Complexes:
         rig = self._rig
-        _, rows = np.unique(pose.element, return_index=True)
-        frames = rig.antenna.frames(*np.radians([pose.zenith_deg[rows], pose.azimuth_deg[rows]]))
-        return as_received(
-            rig, channel_in_band(self.estimate().paths, rig.antenna, frames, rig.band)
-        )
+        frames = rig.antenna.frames(*np.radians(angles_deg(pose, rig.element_count)))
+        h = channel_in_band(self.estimate().paths, rig.antenna, frames, rig.band)
+        return np.asarray(h if pose.has_phase else np.abs(h))[np.unique(pose.element)]
+
+
+def angles_deg(pose: Soundings, element_count: int) -> Floats:
+    """(2, N) zeniths and azimuths; level for an element that has no rows."""
+    angles = np.zeros((2, element_count))
+    angles[:, pose.element] = pose.zenith_deg, pose.azimuth_deg
+    return angles
+
+
+def _agree(h: Complexes, expected: Complexes, share: float, noise: Floats) -> bool:
+    bearable = np.maximum(share * power(expected), _STALE_OVER_NOISE * noise)
+    return bool(np.all(mismatch(h, expected) <= bearable))

@@ -9,26 +9,34 @@ from typing import Any
 
 import numpy as np
 
-from ractl.arrays import Floats, Ints
+from ractl.arrays import Complexes, Floats, Ints
 from ractl.errors import InputError
 from ractl.estimation import first_guess
+from ractl.estimation.cables import corrected, likely_channels
+from ractl.estimation.checks import check_coverage, check_subcarriers
 from ractl.estimation.distortion import CHAINS, Kind
-from ractl.estimation.gains import Fit
 from ractl.estimation.magnitudes import main_paths
 from ractl.estimation.search import Search
 from ractl.estimation.selection import Selection, keep_resolved_ranges
-from ractl.estimation.soundings import Soundings
+from ractl.estimation.soundings import Soundings, are_magnitudes
+from ractl.estimation.sources import Sources
 from ractl.estimation.views import Views
 from ractl.estimation.wideband import BandViews, DelaySearch
 from ractl.physics.antenna import Antenna
+from ractl.physics.chains import Chains
 from ractl.physics.ofdm import Band
 from ractl.physics.paths import PathSet
 from ractl.physics.units import SPEED_OF_LIGHT_M_S, to_db
 from ractl.physics.wavefronts import wavefronts
 
-_MIN_ROWS_PER_USER = 4
 _POOR_RESIDUAL_DB = -6.0
-_MAX_UNKNOWNS = (256, 1024)
+# Magnitudes are easier to fit: a constant leaves only −6.7 dB of those of pure noise.
+_POOR_MAGNITUDES_DB = -9.0
+_CONVINCING_MAGNITUDES_DB = -10.0
+_MAX_CHAINS = 256
+_MAX_PHASES = 1024
+_ROWS_TO_KEEP = 0.9
+_CABLES_MUST_GAIN_DB = 0.5
 # An error in pointing repeats on every subcarrier, so it would pass for any number of weak paths.
 _NEGLIGIBLE_WIDEBAND_SHARE = 2e-4
 
@@ -43,10 +51,13 @@ class Estimate:
     """(K,) what the paths leave unexplained, relative to the power of the user's soundings."""
     is_coherent: bool = True
     """False if the users' phases differ from pose to pose. Each is then known up to a phase."""
+    channels: Ints | None = None
+    """(N,) the channel that each element turned out to be cabled to, if any is not its own."""
 
     @property
     def poorly_fitted_users(self) -> Ints:
-        return np.flatnonzero(self.residual_db > _POOR_RESIDUAL_DB)
+        bearable_db = _POOR_RESIDUAL_DB if self.paths.has_phase else _POOR_MAGNITUDES_DB
+        return np.flatnonzero(self.residual_db > bearable_db)
 
     @property
     def is_poor(self) -> bool:
@@ -67,94 +78,110 @@ def estimate_paths(
 
     `find_centre` suits an antenna whose phase centre is not given.
     """
-    _check_coverage(soundings, len(positions_m))
-    _check_subcarriers(soundings, band)
-    array = positions_m - positions_m.mean(axis=0), wavelength_m, antenna
-    if band is None:
-        parts = [_fitted(Views.of(soundings, *array), positions_m, find_centre)]
-    else:
-        users = range(soundings.user_count)
-        views = (BandViews.of_user(user, soundings, *array, band) for user in users)
-        parts = [_fitted(each, positions_m, find_centre) for each in views]
-    estimate = _side_by_side(parts)
+    check_coverage(soundings, len(positions_m))
+    check_subcarriers(soundings, band)
+    task = _Task(positions_m, wavelength_m, antenna, band, find_centre)
+    estimate = task.estimate(soundings)
+    if band is None and len(positions_m) <= _MAX_CHAINS:
+        estimate = task.recabled(soundings, estimate)
     if len(estimate.paths) == 0:
         raise InputError("no path stands out from the noise; are the users sending their pilots?")
     return estimate
 
 
-def _fitted(views: Views, positions_m: Floats, find_centre: bool) -> Estimate:
-    amplitudes = np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0) / views.counts)
-    views = replace(views, heard=views.heard / amplitudes)
-    kinds = _knowable(views, find_centre)
-    main = None if isinstance(views, BandViews) else main_paths(views)
-    if main and Kind.CENTRE in kinds:
-        views = first_guess.with_centre(views, main)
-    if Kind.PHASES in kinds:
-        views = first_guess.with_phases(views, main)
-    if isinstance(views, BandViews):
-        selection = Selection(DelaySearch(views), kinds, _NEGLIGIBLE_WIDEBAND_SHARE)
-    else:
-        selection = Selection(Search(views), kinds)
-    fit = selection.best(views, main)
-    if len(fit.sources) > 0:
-        fit = keep_resolved_ranges(fit)
-    return Estimate(
-        _path_set(fit, amplitudes, positions_m),
-        noise_db=to_db(fit.noise * amplitudes**2),
-        residual_db=to_db(fit.unexplained),
-        is_coherent=Kind.PHASES not in fit.views.distortion,
-    )
+@dataclass(frozen=True, eq=False)
+class _Task:
+    positions_m: Floats
+    wavelength_m: float
+    antenna: Antenna
+    band: Band | None
+    find_centre: bool
 
+    def estimate(self, soundings: Soundings) -> Estimate:
+        if not soundings.has_phase or are_magnitudes(soundings.h):
+            return self._from_magnitudes(soundings)
+        if self.band is None:
+            parts = [self._fitted(Views.of(soundings, *self._array))]
+        else:
+            parts = [
+                self._fitted(BandViews.of_user(user, soundings, *self._array, self.band))
+                for user in range(soundings.user_count)
+            ]
+        estimate = _side_by_side(parts)
+        if estimate.is_poor:  # the phases may mean nothing, as from channels on separate clocks
+            phaseless = self._from_magnitudes(soundings)
+            if phaseless.residual_db.max() < _CONVINCING_MAGNITUDES_DB:
+                return phaseless
+        return estimate
 
-def _knowable(views: Views, find_centre: bool) -> list[Kind]:
-    """The kinds of distortion that these soundings can tell from paths, and in fair time."""
-    if views.pose_count < 2 or len(views) < 2 * max(views.pose_count, len(set(views.elements))):
-        return []
-    kinds = [Kind.PHASES]
-    if not isinstance(views, BandViews):  # whose users are fitted alone, and so can share nothing
-        kinds += [*CHAINS, Kind.CENTRE] if find_centre else CHAINS
-    return [kind for kind in kinds if views.size_of(kind) <= _MAX_UNKNOWNS[kind is Kind.PHASES]]
+    def recabled(self, soundings: Soundings, as_given: Estimate) -> Estimate:
+        """The estimate with some cables swapped, if that fits better."""
+        views = Views.of(soundings, *self._array)
+        channels = likely_channels(views, np.abs(views.responses(main_paths(views).sources)))
+        if channels is None:
+            return as_given
+        rewired = corrected(soundings, Chains(channels, np.ones(len(channels), complex)))
+        if len(rewired) < _ROWS_TO_KEEP * len(soundings):
+            return as_given
+        other = self.estimate(rewired)
+        is_better = np.mean(as_given.noise_db - other.noise_db) > _CABLES_MUST_GAIN_DB
+        return replace(other, channels=channels) if is_better else as_given
 
+    @property
+    def _array(self) -> tuple[Floats, float, Antenna]:
+        return self.positions_m - self.positions_m.mean(axis=0), self.wavelength_m, self.antenna
 
-def _check_subcarriers(soundings: Soundings, band: Band | None) -> None:
-    subcarrier = soundings.subcarrier
-    if band is None:
-        if subcarrier is not None and np.ptp(subcarrier) > 0:
-            raise InputError("the soundings have several subcarriers, but the rig has no [ofdm]")
-    elif subcarrier is None:
-        raise InputError("the rig is wideband, but the soundings have no subcarrier column")
-    else:
-        for wrong in subcarrier[(subcarrier < 0) | (subcarrier >= band.subcarrier_count)]:
-            raise InputError(
-                f"the soundings name subcarrier {wrong}, but the rig's subcarriers are 0 to "
-                f"{band.subcarrier_count - 1}"
-            )
-
-
-def _check_coverage(soundings: Soundings, element_count: int) -> None:
-    if not np.isfinite([soundings.h, soundings.zenith_deg, soundings.azimuth_deg]).all():
-        raise InputError("every h and angle in the soundings should be finite")
-    if soundings.element.max() >= element_count:
-        raise InputError(
-            f"the soundings name element {soundings.element.max()}, but the rig's elements are "
-            f"0 to {element_count - 1}"
+    def _fitted(self, views: Views) -> Estimate:
+        amplitudes = np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0) / views.counts)
+        views = replace(views, heard=views.heard / amplitudes)
+        kinds = self._knowable(views)
+        main = main_paths(views) if kinds and self.band is None else None
+        if main and Kind.CENTRE in kinds:
+            views = first_guess.with_centre(views, main)
+        if Kind.PHASES in kinds:
+            views = first_guess.with_phases(views, main)
+        if isinstance(views, BandViews):
+            selection = Selection(DelaySearch(views), kinds, _NEGLIGIBLE_WIDEBAND_SHARE)
+        else:
+            selection = Selection(Search(views), kinds)
+        fit = selection.best(views, main)
+        if len(fit.sources) > 0:
+            fit = keep_resolved_ranges(fit)
+        return Estimate(
+            _path_set(fit.views, fit.sources, fit.gains.T * amplitudes, self.positions_m),
+            noise_db=to_db(fit.noise * amplitudes**2),
+            residual_db=to_db(fit.unexplained),
+            is_coherent=Kind.PHASES not in fit.views.distortion,
         )
-    if min(soundings.element.min(), soundings.user.min()) < 0:
-        raise InputError("elements and users in the soundings count from 0")
-    # An index past the number of rows leaves a lower user without any, and must not size an array.
-    rows = np.bincount(np.minimum(soundings.user, len(soundings)))
-    for user in np.flatnonzero(rows < _MIN_ROWS_PER_USER):
-        raise InputError(
-            f"user {user} has {rows[user]} soundings, and a fit needs at least "
-            f"{_MIN_ROWS_PER_USER}; users count from 0"
-        )
-    for user in np.flatnonzero(np.bincount(soundings.user, np.abs(soundings.h) ** 2) == 0):
-        raise InputError(f"every sounding of user {user} is zero")
+
+    def _knowable(self, views: Views) -> list[Kind]:
+        """The kinds of distortion that these soundings can tell from paths, and in fair time."""
+        poses, elements = views.pose_count, len(np.unique(views.elements))
+        if poses < 2 or len(views) < 2 * max(poses, elements):
+            return []
+        kinds = [Kind.PHASES] if views.size_of(Kind.PHASES) <= _MAX_PHASES else []
+        if self.band is None:  # wideband users are fitted alone, and so can share nothing
+            kinds += CHAINS if views.element_count <= _MAX_CHAINS else []
+            kinds += [Kind.CENTRE] if self.find_centre else []
+        return kinds
+
+    def _from_magnitudes(self, soundings: Soundings) -> Estimate:
+        """One path a user. On a wideband rig, each user's channel is taken as flat."""
+        views = Views.of_magnitudes(soundings, *self._array)
+        main = main_paths(views)
+        fitted = np.abs(views.responses(main.sources)) * main.amplitudes * views.present
+        left, whole = (np.sum(np.abs(each) ** 2, 0) for each in (views.heard - fitted, views.heard))
+        paths = _path_set(views, main.sources, np.diag(main.amplitudes), self.positions_m)
+        delays_s = np.zeros(paths.gains.shape) if self.band else None
+        paths = replace(paths, delays_s=delays_s, has_phase=False)
+        estimate = Estimate(paths, to_db(left / views.counts), to_db(left / whole), False)
+        return _side_by_side([estimate])
 
 
-def _path_set(fit: Fit, amplitudes: Floats, positions_m: Floats) -> PathSet:
-    """Refers the fit from the centre of the elements to the origin, and restores its scale."""
-    views, sources = fit.views, fit.sources
+def _path_set(
+    views: Views, sources: Sources, gains: Floats | Complexes, positions_m: Floats
+) -> PathSet:
+    """Refers a fit from the centre of the elements to the origin."""
     curvatures, middle_m = sources.curvatures_per_m, positions_m.mean(axis=0)
     centre_m = views.antenna.phase_centre * views.wavelength_m / (2 * np.pi)
     origin = wavefronts(-middle_m[None], views.wavelength_m, sources.directions, curvatures)
@@ -169,7 +196,7 @@ def _path_set(fit: Fit, amplitudes: Floats, positions_m: Floats) -> PathSet:
         views.wavelength_m,
         origin.directions[0],
         ranges_m,
-        fit.gains.T * amplitudes * origin.phasors.T,
+        gains * origin.phasors.T,
         delays_s,
         sources.polarisations,
         views.chain_gains,

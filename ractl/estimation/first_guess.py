@@ -5,8 +5,6 @@ soundings, as a table of poses by elements, have the phases of a matrix of rank 
 phases times the elements'. That holds whatever the paths and the chains are.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ractl.arrays import Complexes, Floats
@@ -61,9 +59,8 @@ def chains_by_user(views: Views, main: MainPaths, user: int) -> Distortion:
     can undo it smoothly.
     """
     source = main.sources[user : user + 1]
-    scalar = replace(views, antenna=replace(views.antenna, polarised=False))
     sums = np.zeros(views.element_count, complex)
-    np.add.at(sums, views.elements, views.heard[:, user] * scalar.responses(source)[:, 0].conj())
+    np.add.at(sums, views.elements, views.heard[:, user] * views.responses(source)[:, 0].conj())
     levels = views.distortion.with_kind(Kind.CHAIN_LEVELS, np.zeros(len(sums)), _LEVEL_VARIANCE)
     return levels.with_kind(Kind.CHAIN_PHASES, np.angle(sums), _ANY_PHASE_VARIANCE)
 
@@ -71,7 +68,7 @@ def chains_by_user(views: Views, main: MainPaths, user: int) -> Distortion:
 def _main_fields(views: Views, main: MainPaths) -> tuple[Floats, Complexes]:
     """(M, K) each: the cosine of each main path off the boresight, and the field from there."""
     directions = views.waves(main.sources).directions
-    field = replace(views.antenna, polarised=False).field(views.frames, directions)
+    field = views.antenna.field(views.frames, directions, main.sources.polarisations)
     return (directions @ views.frames)[..., 2], field.astype(complex)
 
 

@@ -31,16 +31,12 @@ class MainPaths:
     """(K,) at the centre of the array."""
     unexplained: Floats
     """(K,) the share of each user's power that is left, given each element's own level."""
-    spread: Floats
-    """(K,) the same as a share of how much the magnitudes vary with the pose."""
 
 
 def main_paths(views: Views) -> MainPaths:
-    if len(views) > _MAX_ROWS:
-        kept = np.random.default_rng(0).choice(np.unique(views.elements), views.element_count)
-        views = views[
-            np.flatnonzero(np.isin(views.elements, kept[: _MAX_ROWS // views.pose_count]))
-        ]
+    if len(views) > _MAX_ROWS:  # whole elements first, and at random, so as to keep the aperture
+        order = np.random.default_rng(0).permutation(views.element_count)[views.elements]
+        views = views[np.argsort(order, kind="stable")[:_MAX_ROWS]]
     levels = _Levels(views)
     grid = Sources(spiral(_GRID_DIRECTIONS, 1.0), np.zeros(_GRID_DIRECTIONS))
     far = levels.climb(grid[levels.misfits(levels.patterns(grid)[:, None])[0].argmin(axis=1)], 0)
@@ -52,16 +48,23 @@ def main_paths(views: Views) -> MainPaths:
     users = np.arange(len(far))
     sources = (far + near)[users + len(far) * is_near[:, 0]]
     left, amplitudes = (each[:, 0] for each in levels.misfits(levels.patterns(sources)[..., None]))
-    flat, _ = levels.misfits(np.ones((len(views), 1, 1)))
-    tiny = np.finfo(float).tiny
-    return MainPaths(
-        sources, amplitudes, left / (levels.energies + tiny), left / (flat[:, 0] + tiny)
-    )
+    return MainPaths(_matched(views, sources), amplitudes, left / (levels.energies + 1e-30))
+
+
+def _matched(views: Views, sources: Sources) -> Sources:
+    """Polarised as a level element is, since magnitudes say little of polarisation."""
+    antenna = views.antenna
+    if not antenna.polarised:
+        return sources
+    level = antenna.frames(np.zeros(1), np.zeros(1))
+    fields = antenna.vector_field(level, sources.directions[None])[0].conj().astype(complex)
+    sizes = np.linalg.norm(fields, axis=1, keepdims=True)
+    return replace(sources, polarisations=fields / (sizes + 1e-30))
 
 
 class _Levels:
     def __init__(self, views: Views) -> None:
-        self._views = replace(views, antenna=replace(views.antenna, polarised=False))
+        self._views = views
         self._heard = np.abs(views.heard)[..., None]
         rows = np.arange(len(views))
         self._by_element = csr_array((np.ones(len(views)), (views.elements, rows)))
@@ -69,9 +72,7 @@ class _Levels:
 
     def patterns(self, sources: Sources) -> Floats:
         """(M, P)"""
-        waves = self._views.waves(sources)
-        field = self._views.antenna.pattern.field(waves.directions @ self._views.frames)
-        return np.asarray(np.abs(field) / waves.distance_ratios)
+        return np.abs(self._views.responses(_matched(self._views, sources)))
 
     def misfits(self, patterns: Floats) -> tuple[Floats, Floats]:
         """For patterns (M, K or 1, G): the energy left over and the amplitude, each (K, G)."""

@@ -45,6 +45,11 @@ def one_pose(pose: int, zenith_deg: Floats, azimuth_deg: Floats, h: Complexes) -
     return Soundings(*columns, subcarrier[0] if subcarrier else None)
 
 
+def are_magnitudes(h: Complexes) -> bool:
+    """No radio that measures phase gives exactly none every time."""
+    return bool(np.all(h.imag == 0) and np.all(h.real >= 0) and np.any(h))
+
+
 def as_matrix(pose: Soundings) -> Complexes:
     """The inverse of `one_pose`."""
     if pose.subcarrier is None:

@@ -52,6 +52,17 @@ class Views:
         parts = antenna, wavelength_m, positions_m[elements], frames, heard, present
         return cls(*parts, elements=elements, poses=poses, element_count=len(positions_m))
 
+    @classmethod
+    def of_magnitudes(
+        cls, soundings: Soundings, positions_m: Floats, wavelength_m: float, antenna: Antenna
+    ) -> "Views":
+        """With the root mean square over any subcarriers."""
+        views = cls.of(soundings, positions_m, wavelength_m, antenna)
+        cells = distinct_views(soundings, antenna)[-1] * soundings.user_count + soundings.user
+        energies = np.bincount(cells, np.abs(soundings.h) ** 2, views.heard.size)
+        powers = energies / np.maximum(np.bincount(cells, minlength=views.heard.size), 1)
+        return replace(views, heard=np.sqrt(powers).reshape(views.heard.shape).astype(complex))
+
     def __len__(self) -> int:
         return len(self.heard)
 

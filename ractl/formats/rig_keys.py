@@ -85,6 +85,9 @@ class RadioKeys(Table):
     """Transmit power: one number, or a list with one for each user."""
     estimation_error_dbm: Dbm | None = None
     """Power of the channel estimate's error, added to the noise in every SINR."""
+    magnitude_only: bool = False
+    """Ignores the radio's phases, as for channels that share no oscillator. A radio that gives
+    only magnitudes is recognised without it."""
     pilots: int = Field(default=16, ge=1, le=MAX_PILOTS)
     """Pilot symbols in a sounding."""
     timeout_s: float = Field(default=10.0, gt=0, le=3600)

@@ -1,0 +1,45 @@
+"""Refuses soundings that no fit could use."""
+
+import numpy as np
+
+from ractl.errors import InputError
+from ractl.estimation.soundings import Soundings
+from ractl.physics.ofdm import Band
+
+_MIN_ROWS_PER_USER = 4
+
+
+def check_subcarriers(soundings: Soundings, band: Band | None) -> None:
+    subcarrier = soundings.subcarrier
+    if band is None:
+        if subcarrier is not None and np.ptp(subcarrier) > 0:
+            raise InputError("the soundings have several subcarriers, but the rig has no [ofdm]")
+    elif subcarrier is None:
+        raise InputError("the rig is wideband, but the soundings have no subcarrier column")
+    else:
+        for wrong in subcarrier[(subcarrier < 0) | (subcarrier >= band.subcarrier_count)]:
+            raise InputError(
+                f"the soundings name subcarrier {wrong}, but the rig's subcarriers are 0 to "
+                f"{band.subcarrier_count - 1}"
+            )
+
+
+def check_coverage(soundings: Soundings, element_count: int) -> None:
+    if not np.isfinite([soundings.h, soundings.zenith_deg, soundings.azimuth_deg]).all():
+        raise InputError("every h and angle in the soundings should be finite")
+    if soundings.element.max() >= element_count:
+        raise InputError(
+            f"the soundings name element {soundings.element.max()}, but the rig's elements are "
+            f"0 to {element_count - 1}"
+        )
+    if min(soundings.element.min(), soundings.user.min()) < 0:
+        raise InputError("elements and users in the soundings count from 0")
+    # An index past the number of rows leaves a lower user without any, and must not size an array.
+    rows = np.bincount(np.minimum(soundings.user, len(soundings)))
+    for user in np.flatnonzero(rows < _MIN_ROWS_PER_USER):
+        raise InputError(
+            f"user {user} has {rows[user]} soundings, and a fit needs at least "
+            f"{_MIN_ROWS_PER_USER}; users count from 0"
+        )
+    for user in np.flatnonzero(np.bincount(soundings.user, np.abs(soundings.h) ** 2) == 0):
+        raise InputError(f"every sounding of user {user} is zero")
