@@ -2,30 +2,22 @@
 
 import numpy as np
 
-from ractl.arrays import Complexes, Floats
+from ractl.arrays import Complexes
 from ractl.formats.rig import Rig
 from ractl.motion.limits import Limits
-from ractl.motion.reach import slew_caps, travel_caps
+from ractl.motion.reach import travel_caps
 from ractl.physics.paths import PathSet
 from ractl.planning.problem import Problem
 
 
-def posed(
-    rig: Rig, paths: PathSet, limits: Limits, seed: int, joints: Floats | None = None
-) -> Problem:
-    """Given the present joints, it also keeps to the rig's `loop.move_within_s`."""
-    within_s = rig.keys.loop.move_within_s
-    if joints is None or within_s is None:
-        caps = travel_caps(limits)
-    else:
-        caps = slew_caps(limits, joints, within_s)
+def posed(rig: Rig, paths: PathSet, limits: Limits, seed: int) -> Problem:
     return Problem(
         paths,
         rig.antenna,
         rig.transmit_snr(paths.user_count),
         np.full(rig.element_count, limits.max_zenith),
         seed,
-        caps=caps,
+        caps=travel_caps(limits),
         held={element: rig.mount.boresights(stuck) for element, stuck in rig.failed.held.items()},
         left_out=rig.failed.left_out,
     )

@@ -186,14 +186,17 @@ class Loop(Iterator[Cycle]):
         poses = probe_poses(self._controller.reach, self._rng)
         for index, boresights in enumerate(poses):
             self._progress(f"probing pose {index + 1} of {len(poses)}")
-            self._command(*to_degrees(boresights), "probe")
+            move = self._command(*to_degrees(boresights), "probe")
+            move._is_awaited |= (
+                index == 0
+            )  # elements that face alike cannot tell grating lobes apart
             self._sound_in_time("probe")
             while self._is_under_way():
                 self._sound_in_time("probe")
 
     def _command(
         self, zenith_deg: Floats, azimuth_deg: Floats, purpose: Literal["probe", "plan", "retreat"]
-    ) -> None:
+    ) -> Move:
         zenith, azimuth = np.radians([zenith_deg, azimuth_deg])
         spins, working = self._rig.antenna.spins, self._rig.failed.working
         if spins:  # a level element would keep its turn, which is part of the plan
@@ -208,6 +211,7 @@ class Loop(Iterator[Cycle]):
             *self._stamp(), move.zenith_deg, turns_deg, move.duration_s, purpose
         )
         self._emit(self._commanded)
+        return move
 
     def _is_under_way(self) -> bool:
         """Raises if a joint never arrives, so a jam is not hidden by the moves that follow."""

@@ -18,7 +18,8 @@ from ractl.estimation.estimator import Estimate
 from ractl.estimation.soundings import Soundings, as_matrix
 from ractl.formats.rig import Rig
 from ractl.motion.limits import Limits
-from ractl.motion.reach import slew_caps, slew_towards
+from ractl.motion.reach import slew_caps
+from ractl.motion.slew import slew_towards
 from ractl.physics.geometry import from_angles, to_degrees
 from ractl.planning import methods
 from ractl.planning.plan import Plan
@@ -26,6 +27,9 @@ from ractl.planning.powers import PowerPlan
 from ractl.planning.problem import Deadline, Problem
 from ractl.planning.pursuit import boresights, pursue
 from ractl.planning.wideband.methods import solve_wideband
+
+# But for the rounding of angles.
+_SAME_POSE = 1e-7
 
 
 class Navigator:
@@ -39,7 +43,7 @@ class Navigator:
         self._limits = limits or rig.limits
         self._knowledge = Knowledge(rig)
         self._joints = np.zeros((rig.element_count, 2))
-        self._has_moved = False
+        self._has_moved = self._is_doubtful = self._is_short = False
         self._measured: list[Soundings] = []
         """The candidates for a retreat."""
         self.use_method(method)
@@ -100,7 +104,6 @@ class Navigator:
                     deadline=deadline if self.tracking else None,
                 )
             goal = self._goal = self._solve(problem)
-        self._is_short = False
         return goal if keys.move_within_s is None else self._step(goal, keys.move_within_s)
 
     def retreat(self) -> tuple[Floats, Floats] | None:
@@ -117,38 +120,35 @@ class Navigator:
         if event.purpose == "start":
             self._measured, self._goal = [], None
         elif event.purpose == "cycle":
-            is_needed = self._goal and self._is_doubtful and self._measured
-            self._measured = [self._best(self._goal)] if self._goal and is_needed else []
+            self._measured = [self._best(self._goal)] if self._goal and self._is_doubtful else []
         self._measured.append(event.soundings)
 
     def _best(self, plan: Plan) -> Soundings:
         def merit(pose: Soundings) -> float:
             h = as_received(self._rig, as_matrix(pose))
             if isinstance(plan, PowerPlan):
-            return float(plan.snr_db_on(h).min())
-        sinrs_db, rates = compute.scores(self._rig, h, plan, reallocate=True)
+                return float(plan.snr_db_on(h).min())
+            sinrs_db, rates = compute.scores(self._rig, h, plan, reallocate=True)
             return float(rates.sum() if self._rig.band else sinrs_db.min())
 
         return max(self._measured, key=merit)
 
     def _step(self, goal: Plan, within_s: float) -> Plan:
-        """The best pose within the time, if it is about as good as the goal; else one on the way.
+        """Elements that cannot reach the goal in time head for it, and the rest make up for them.
 
-        The best alone would never take an element across to another user.
+        Only ever taking the best pose within the time would bring none across to another user.
         """
-        problem, working = self._problem, self._rig.failed.working
-        aim = boresights(goal)
-        step = aim.copy()
-        step[working] = slew_towards(self._limits, self._joints, aim, working, within_s)
-        if np.allclose(step, aim, rtol=0, atol=1e-7):
+        problem, working, joints = self._problem, self._rig.failed.working, self._joints
+        aim, step = boresights(goal), boresights(goal)
+        step[working] = slew_towards(self._limits, joints[working], aim[working], working, within_s)
+        step = problem.nearest(step)
+        short = np.flatnonzero(np.abs(step - aim).max(axis=1) > _SAME_POSE).tolist()
+        self._is_short = bool(short)
+        if not short:
             return goal
-        caps = slew_caps(self._limits, self._joints, within_s)
-        near = self._solve(replace(problem, start=step, caps=caps))
-        if _merit(near) >= _merit(goal) - self._rig.keys.loop.min_gain_db:
-            self._goal = near
-            return near
-        self._is_short = True
-        return self._solve(replace(problem, held=dict(enumerate(step))))
+        held = {**problem.held, **{element: step[element] for element in short}}
+        caps = slew_caps(self._limits, joints, within_s)
+        return self._solve(replace(problem, start=step, caps=caps, held=held))
 
     def _solve(self, problem: Problem) -> Plan:
         if self._rig.band:
@@ -157,10 +157,5 @@ class Navigator:
         return pursue(problem, self.method, time.perf_counter)
 
 
-def _merit(plan: Plan) -> float:
-    return plan.min_sinr_db
-
-
 def same_pose(plan: Plan, other: Plan) -> bool:
-    """But for the rounding of angles."""
-    return bool(np.abs(boresights(plan) - boresights(other)).max() < 1e-7)
+    return bool(np.abs(boresights(plan) - boresights(other)).max() <= _SAME_POSE)

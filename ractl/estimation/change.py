@@ -6,7 +6,7 @@ from scipy.special import fdtri
 from ractl.arrays import Bools, Complexes, Floats
 
 # A change below this share of a user's power is no reason to give up on the paths' phases.
-_NEGLIGIBLE_SHARE = 0.003
+NEGLIGIBLE_SHARE = 0.003
 _FALSE_ALARMS = 1e-5
 
 
@@ -21,11 +21,16 @@ def mismatch(h: Complexes, other: Complexes) -> Floats:
     return np.asarray(np.maximum(power(h) + power(other) - 2 * overlap, 0))
 
 
+def most_noise(first: Complexes, at_once: Complexes) -> Floats:
+    """(K,) a generous figure for the noise in a sounding, from two taken one after the other."""
+    freedom = 2 * first[:, 0].size - 1
+    return np.asarray(fdtri(freedom, freedom, 1 - _FALSE_ALARMS) * mismatch(first, at_once) / 2)
+
+
 def drifts(first: Complexes, at_once: Complexes, later: Complexes) -> Bools:
     """(K,) from three soundings in one pose, of which the first two show the noise."""
-    freedom = 2 * first[:, 0].size - 1
-    by_chance = fdtri(freedom, freedom, 1 - _FALSE_ALARMS) * mismatch(first, at_once)
-    return np.asarray(mismatch(at_once, later) > by_chance + _NEGLIGIBLE_SHARE * power(later))
+    by_chance = 2 * most_noise(first, at_once)
+    return np.asarray(mismatch(at_once, later) > by_chance + NEGLIGIBLE_SHARE * power(later))
 
 
 def _all_but_users(h: Complexes) -> tuple[int, ...]:

@@ -23,10 +23,15 @@ def travel_caps(limits: Limits) -> Floats | None:
     return _caps(limits, limits.low, limits.high)
 
 
+def slew_distance(limits: Limits, time_s: float) -> float:
+    """How far a joint gets, rest to rest."""
+    peak_speed = min(limits.max_speed, limits.max_accel * max(time_s, 0) / 2)
+    return max(peak_speed * (time_s - peak_speed / limits.max_accel), _LEAST_ROOM_RAD)
+
+
 def slew_caps(limits: Limits, joints: Floats, time_s: float) -> Floats:
     """Caps (N, 4, 4) for the part of its travel that each can reach from `joints`, rest to rest."""
-    peak_speed = min(limits.max_speed, limits.max_accel * max(time_s, 0) / 2)
-    distance = max(peak_speed * (time_s - peak_speed / limits.max_accel), _LEAST_ROOM_RAD)
+    distance = slew_distance(limits, time_s)
     # A measured pose may be slightly past a limit.
     inside = project_to_cone(limits.mount.boresights(joints), limits.max_zenith)
     solutions = limits.mount.solutions(inside, joints)
