@@ -1,6 +1,6 @@
 """`fast` and `best` beside `ao`, on standard scenes, in CPU time on one thread.
 
-python -m benchmarks.planners [--scenes 50] [--seed 0]
+python -m benchmarks.planners [--scenes 25] [--seed 0]
 """
 
 import argparse
@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import ractl
 from ractl.physics.geometry import from_angles
 from ractl.planning.methods import load_method, solve
-from ractl.planning.problem import Problem
+from ractl.planning.problem import Deadline, Problem
 from ractl.studies.scenes import standard_rig
 
 DIRECTIVITIES = (1, 2, 4, 8)
@@ -93,7 +93,7 @@ def compare(count: int, seed: int) -> None:
     small = scenes(count, 4, 4)
     ao, fast, best = side_by_side(small, "ao", "fast", "best")
     row("fast, N = 16, K = 4", fast, ao)
-    for side, users, each in ((8, 8, count // 5), (16, 16, count // 15)):
+    for side, users, each in ((8, 8, count // 5), (16, 16, count // 12)):
         large_ao, large_fast = side_by_side(scenes(each, side, users), "ao", "fast")
         row(f"fast, N = {side**2}, K = {users}", large_fast, large_ao)
     rng = np.random.default_rng(seed)
@@ -105,10 +105,10 @@ def compare(count: int, seed: int) -> None:
         warm += [planned(keys, "fast", start) for keys, start in turn]
         drifting += [planned(keys, "fast", start, drifting=(0, 1, 2, 3)) for keys, start in turn]
     row("fast, warm, users moved 1°", warm, later_ao)
-    row("fast, warm, for drifting phases", drifting, later_ao)
     row("best, N = 16, K = 4", best, ao)
 
-    print(f"\nbest takes {mean_ms(best) / mean_ms(ao):.2f} times ao's time.", end=" ")
+    print(f"\nA warm plan for drifting phases takes {mean_ms(drifting):.2f} ms.")
+    print(f"best takes {mean_ms(best) / mean_ms(ao):.2f} times ao's time.", end=" ")
     print(f"At worst it is {leads_db(best, fast).min():+.3f} dB above fast.")
     for name, plans in (("best", best), ("fast", fast), ("ao", ao)):
         gaps = np.array([b.bound_db - a.min_sinr_db for a, b in zip(plans, best, strict=True)])
@@ -117,20 +117,24 @@ def compare(count: int, seed: int) -> None:
 
 def growth() -> None:
     """Each size has its own process, whose peak memory includes Python and every library."""
-    print("\nfast, K = 16, Q = 32:     N  solve ms  ms an element  peak MB")
+    print("\nfast, K = 16, Q = 32:     N  solve ms  iteration ms  peak MB")
     for side in (16, 32, 64):
         command = [sys.executable, "-m", "benchmarks.planners", "--one-side", str(side)]
         output = subprocess.run(command, capture_output=True, check=True, cwd=ROOT).stdout
-        solve_ms, peak_mb = json.loads(output)
-        print(f"{side**2:27}{solve_ms:10.1f}{solve_ms / side**2:15.3f}{peak_mb:9.0f}", flush=True)
+        solve_ms, iteration_ms, peak_mb = json.loads(output)
+        print(f"{side**2:27}{solve_ms:10.1f}{iteration_ms:14.1f}{peak_mb:9.0f}", flush=True)
 
 
 def one_side(side: int) -> None:
-    plan = planned(scene(0, 2, side, 16), "fast")
+    keys = scene(0, 2, side, 16)
+    plan = planned(keys, "fast")
+    # Past its deadline, a warm plan is one sweep and one step, whatever the scene.
+    late = Deadline(time.process_time, 0)
+    iteration_s = min(planned(keys, "fast", plan, deadline=late).solve_s for _ in range(3))
     # Not getrusage, whose peak on Linux starts from the parent's.
     status = Path("/proc/self/status")
     peak_kb = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else "nan"
-    print(json.dumps([1000 * plan.solve_s, float(peak_kb) / 1024]))
+    print(json.dumps([1000 * plan.solve_s, 1000 * iteration_s, float(peak_kb) / 1024]))
 
 
 def cold_start() -> None:
@@ -157,7 +161,7 @@ def cold_start() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=int, default=50, help="for each directivity, at N = 16")
+    parser.add_argument("--scenes", type=int, default=25, help="for each directivity, at N = 16")
     parser.add_argument("--seed", type=int, default=0, help="of the first scene")
     parser.add_argument("--one-side", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()

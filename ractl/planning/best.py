@@ -16,7 +16,7 @@ from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.planning import ao, fast
 from ractl.planning.climber import Climber
-from ractl.planning.hearing import hearing
+from ractl.planning.hearing import hearing, mmse_reception
 from ractl.planning.maxima import maxima
 from ractl.planning.problem import Pointing, Problem
 from ractl.planning.relaxation import Relaxation, bound_from, powers
@@ -55,8 +55,9 @@ def point(problem: Problem) -> Pointing:
         shares = relaxation.lower(table, softness)
         multipliers = relaxation.multipliers
         guess = aims[powers(table, multipliers).argmax(axis=0), elements]
-        found = maxima(problem, multipliers, guess)
-        bound = min(bound, bound_from(multipliers, found.values))
+        found = maxima(problem, multipliers, guess, tolerance=softness)
+        latest = bound_from(multipliers, found.values)
+        bound = min(bound, latest) if found.proven else latest
         if problem.expired():
             break
         drawn = (rng.random((_DRAWS, 1, len(elements))) > shares.cumsum(axis=0)[:-1]).sum(axis=1)
@@ -68,7 +69,8 @@ def point(problem: Problem) -> Pointing:
 
     if not found.proven:
         bound = max(bound, math.exp(climber.peak + _TOLERANCE))
-    return Pointing(climber.boresights, climber.earlier(), bound=bound, bound_proven=found.proven)
+    reception = mmse_reception(problem, hear, climber.boresights)
+    return Pointing(climber.boresights, climber.earlier(), reception, bound, found.proven)
 
 
 def _plan_of_ao(problem: Problem) -> Iterator[Floats]:

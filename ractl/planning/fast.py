@@ -19,7 +19,9 @@ from ractl.planning.starts import deals, redeals
 
 _SWEEPS_TIMES_USERS = 96
 _LEAST_SWEEPS = 10
-_CLIMBS = 4
+# With few elements, where users interfere, a deal says less about the peak above it.
+_CLIMBS_TIMES_ELEMENTS = 64
+_LEAST_CLIMBS = 4
 _WARM_SWEEPS = 4
 _TOLERANCE = 2e-3
 _WARM_TOLERANCE = 5e-3
@@ -52,4 +54,5 @@ def _starts(problem: Problem, hear: Hearing) -> Iterator[Floats]:
         problem = drift.without_echoes(problem)
         hear = hearing(problem)
     sweeps = max(_LEAST_SWEEPS, _SWEEPS_TIMES_USERS // problem.paths.user_count)
-    yield from islice(deals(problem, hear, sweeps), _CLIMBS)
+    climbs = max(_LEAST_CLIMBS, _CLIMBS_TIMES_ELEMENTS // problem.element_count)
+    yield from islice(deals(problem, hear, sweeps), climbs)

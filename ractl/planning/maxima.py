@@ -14,7 +14,6 @@ from ractl.planning.problem import Problem
 from ractl.planning.relaxation import powers
 from ractl.planning.starts import complex_table
 
-_TOLERANCE = 2e-3
 _MAX_SPLITS = 12
 _MAX_CELLS_PER_ELEMENT = 1024
 _CELLS_AT_ONCE = 2048
@@ -33,14 +32,15 @@ class Maxima:
     proven: bool
 
 
-def maxima(problem: Problem, multipliers: Complexes, guess: Floats) -> Maxima:
-    """`guess` (N, 3) is within reach, and the nearer to the maxima the better."""
+def maxima(problem: Problem, multipliers: Complexes, guess: Floats, tolerance: float) -> Maxima:
+    """Starts from `guess` (N, 3). A proof stops within `tolerance` of the mean maximum."""
     record = _Record(problem, multipliers, guess)
     directivity = problem.cosine_directivity
     if directivity is None:
         _zoom(problem, record)
         return Maxima(record.values, record.boresights, proven=False)
-    ceilings = _branch_and_bound(problem, _Ceilings(problem, directivity, multipliers), record)
+    ceilings_of = _Ceilings(problem, directivity, multipliers)
+    ceilings = _branch_and_bound(problem, ceilings_of, record, tolerance)
     return Maxima(ceilings, record.boresights, proven=True)
 
 
@@ -70,7 +70,9 @@ def _zoom(problem: Problem, record: _Record) -> None:
         )
 
 
-def _branch_and_bound(problem: Problem, ceilings_of: "_Ceilings", record: _Record) -> Floats:
+def _branch_and_bound(
+    problem: Problem, ceilings_of: "_Ceilings", record: _Record, tolerance: float
+) -> Floats:
     """Cells are squares on a map of the element's smallest cap, in which radius is angle.
 
     No distance on the sphere is longer than on that map, so a cell lies within its half-diagonal
@@ -96,7 +98,7 @@ def _branch_and_bound(problem: Problem, ceilings_of: "_Ceilings", record: _Recor
         hopeful[present] = centres[order[highest]]
         record.attempt(hopeful[None])
 
-        undecided = ceilings > record.values[elements] + _TOLERANCE * record.values.mean()
+        undecided = ceilings > record.values[elements] + tolerance * record.values.mean()
         crowded = 4 * np.bincount(elements[undecided], minlength=count) > _MAX_CELLS_PER_ELEMENT
         undecided &= ~crowded[elements] & (split < _MAX_SPLITS and not problem.expired())
         np.maximum.at(result, elements[~undecided], ceilings[~undecided])

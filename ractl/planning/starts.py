@@ -14,6 +14,7 @@ from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Problem
 
 _THROWS = 2
+_ROWS_AT_ONCE = 1024
 # A cosine element does best facing a path; of another pattern nothing is known.
 _SPREAD_FOR_COSINE, _SPREAD_FOR_OTHERS = 1, 24
 
@@ -50,8 +51,14 @@ def complex_table(problem: Problem, aims: Floats) -> Complexes:
 def _split_table(problem: Problem, hear: Hearing, aims: Floats) -> Floats:
     project(problem.regions, aims.reshape(-1, 3))
     table = np.empty((len(aims), problem.paths.user_count, 2, problem.element_count))
-    for index in range(len(aims)):
-        hear(aims[index], table[index])
+    if problem.cosine_directivity is not None:
+        for index in range(len(aims)):
+            hear(aims[index], table[index])
+        return table
+    at_once = 1 + _ROWS_AT_ONCE // problem.element_count  # numpy's cost is mostly in its calls
+    for first in range(0, len(aims), at_once):
+        columns = problem.scaled_channel(aims[first : first + at_once]).mT
+        table[first : first + at_once] = np.stack([columns.real, columns.imag], axis=2)
     return table
 
 

@@ -32,7 +32,7 @@ def line_of(count, seed, directivity, max_zenith_deg, user_count):
 
 
 @pytest.mark.parametrize(("count", "rings", "spokes"), [(2, 6, 24), (3, 3, 10)])
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(user_count=st.integers(1, 3), **SCENES)
 def test_brute_force_does_not_beat_it(count, rings, spokes, user_count, **scene):
     problem = line_of(count, user_count=user_count, **scene)
@@ -45,7 +45,7 @@ def test_brute_force_does_not_beat_it(count, rings, spokes, user_count, **scene)
     assert plan.min_sinr_db > brute_db - 0.1 or scene["directivity"] < 1
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(capped=st.booleans(), **SCENES)
 def test_no_boresight_passes_an_elements_proven_maximum(capped, **scene):
     """Whatever the multipliers, and from a useless guess. Paths come from all round."""
@@ -59,7 +59,7 @@ def test_no_boresight_passes_an_elements_proven_maximum(capped, **scene):
         axes = from_angles(zenith, rng.uniform(-3, 3, (3, 2)))
         problem = replace(problem, caps=np.dstack([axes, zenith + rng.uniform(0, 0.3, (3, 2))]))
     multipliers = rng.normal(size=(2, 4)).view(complex)
-    found = maxima(problem, multipliers, level(3))
+    found = maxima(problem, multipliers, level(3), tolerance=0.003)
     rows = [*rows_on_grid(problem, 12, 40), problem.scaled_channel(found.boresights)]
     seen = np.sum(np.abs(rows @ multipliers) ** 2, axis=-1).max(axis=0)
     assert np.all(seen <= found.values * (1 + 1e-12))

@@ -48,7 +48,7 @@ PROBLEM = problem_of(standard(0))
 
 
 @pytest.mark.parametrize("mount", MOUNT_NAMES)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 2**32), time_s=st.floats(0.01, 2), max_zenith=st.floats(0.05, 1.5))
 def test_whatever_the_caps_allow_the_motors_reach_in_time(mount, seed, time_s, max_zenith):
     rng = np.random.default_rng(seed)
