@@ -67,6 +67,20 @@ def test_a_wideband_rig_is_judged_by_its_sum_rate(sweep, rows, tmp_path):
     assert float(summary["sum_rate_bps_hz"]) == pytest.approx(expected)
 
 
+def test_a_pattern_file_is_found_beside_the_rig_and_a_changed_one_runs_again(sweep, rows, tmp_path):
+    rig_file, results_db = write_rig(tmp_path), []
+    for peak_dbi in (6, 3):
+        lines = [
+            f"{theta},{phi},{peak_dbi - theta / 5}"
+            for theta in range(0, 181, 15)
+            for phi in range(0, 360, 30)
+        ]
+        (tmp_path / "patch.csv").write_text("\n".join(["theta_deg,phi_deg,gain_dbi", *lines]))
+        assert sweep(rig_file, "--vary", "array.pattern=patch.csv", "--method", "fixed").status == 0
+        results_db.append(float(rows()[0]["min_sinr_db"]))
+    assert results_db[0] - results_db[1] == pytest.approx(3, abs=0.05)
+
+
 def test_the_loop_runs_on_the_simulator_whatever_link_the_rig_names(sweep, rows, tmp_path):
     rig_file = write_rig(tmp_path, link={"url": f"serial://{tmp_path}/port"})
     assert sweep(rig_file, "--cycles", 1, "--trials", 1, "--method", "ao").status == 0
