@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ractl.arrays import Complexes
+from ractl.arrays import Complexes, Floats
 
 Samples = NDArray[np.complex64]
 
@@ -22,6 +22,9 @@ TONES = np.r_[1 : _EDGE + 1, -_EDGE:0]
 MAX_OFFSET = 0.25
 """Any further, and the outer tones would leave the band."""
 _FLATTENINGS = 30
+_TONE_FREQUENCIES = TONES / FRAME
+_SLOPES = 2j * np.pi * _TONE_FREQUENCIES
+_WITHIN = np.arange(FRAME) - (FRAME - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def tone_gains(user: int) -> Complexes:
 
 def frame(user: int) -> Samples:
     """(FRAME,) as sent, at unit power."""
-    return arriving(user, Arrival(0.0, 0.0), 1)[0]
+    return synthesised(tone_gains(user).astype(np.complex64))
 
 
 def synthesised(gains: Samples) -> Samples:
@@ -64,17 +67,26 @@ def synthesised(gains: Samples) -> Samples:
     return np.asarray(fft.ifft(spectra, norm="forward", overwrite_x=True))
 
 
-def arriving(user: int, arrival: Arrival, frames: int) -> tuple[Samples, Samples]:
-    """The pilot (T,) over so many frames, and how it would change if it came a sample sooner."""
-    within = np.arange(FRAME) - (FRAME - 1) / 2
-    middles = (np.arange(frames) - (frames - 1) / 2) * FRAME
-    speeds = 2 * np.pi * TONES / FRAME
-    gains = tone_gains(user) * np.exp(-1j * speeds * arrival.delay)
-    slips = np.outer(arrival.skew * middles, speeds).astype(np.float32)
-    slipped = np.empty(slips.shape, np.complex64)
-    slipped.real, slipped.imag = np.cos(slips), np.sin(slips)
-    both = synthesised(np.array([gains, 1j * speeds * gains], np.complex64)[:, None] * slipped)
-    both[0] += (arrival.skew * within).astype(np.complex64) * both[1]  # the slip within a frame
-    turning = 2j * np.pi * arrival.offset
-    both *= np.outer(*(np.exp(turning * t).astype(np.complex64) for t in (middles, within)))
-    return both[0].ravel(), both[1].ravel()
+def arriving(user: int, arrival: Arrival, frames: int) -> Samples:
+    """(2, T): the pilot over so many frames, and how it would change if it came a sample sooner."""
+    middles = middles_of(frames)
+    gains = tone_gains(user) * phasors(-_TONE_FREQUENCIES * arrival.delay)
+    slips = phasors(np.outer(arrival.skew * middles, _TONE_FREQUENCIES))
+    slips *= phasors(arrival.offset * middles)[:, None]
+    both = synthesised(np.array([gains, _SLOPES * gains], np.complex64)[:, None] * slips)
+    both[0] += (arrival.skew * _WITHIN).astype(np.complex64) * both[1]  # the slip within a frame
+    both *= phasors(arrival.offset * _WITHIN)
+    return both.reshape(2, -1)
+
+
+def middles_of(frames: int) -> Floats:
+    """The middle of each frame, from the middle of them all."""
+    return FRAME * (np.arange(frames) - (frames - 1) / 2)
+
+
+def phasors(cycles: Floats) -> Samples:
+    """exp(2πj cycles), which in single precision is many times quicker."""
+    angles = (2 * np.pi * (cycles - cycles.round())).astype(np.float32)
+    result = np.empty(angles.shape, np.complex64)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result

@@ -8,7 +8,17 @@ import numpy as np
 from scipy import fft
 
 from ractl.arrays import Floats
-from ractl.baseband.pilots import FRAME, TONES, Arrival, Samples, arriving, synthesised, tone_gains
+from ractl.baseband.pilots import (
+    FRAME,
+    TONES,
+    Arrival,
+    Samples,
+    arriving,
+    middles_of,
+    phasors,
+    synthesised,
+    tone_gains,
+)
 
 SHAPES = 4
 # Anything but the pilot scores 1 on average, and passes this in one cell of e²⁵.
@@ -50,9 +60,26 @@ def search(stream: Samples, user: int, max_offset: float) -> Arrival | None:
 
 def search_at(streams: Samples, user: int, offset: float) -> Arrival | None:
     """The same for the first frame of several streams at once, when the offset is known."""
-    untwist = np.exp(-2j * np.pi * offset * np.arange(FRAME)).astype(np.complex64)
+    untwist = phasors(-offset * np.arange(FRAME, dtype=float))
     combs = fft.fft(streams[:, :FRAME] * untwist).take(TONES, axis=1)
     return _best(combs, np.full(len(combs), offset), user)
+
+
+def sharpened(stream: Samples, arrival: Arrival, first_frame: Samples) -> Arrival:
+    """A cheap step, from how each frame's phase and delay differ from those of the first.
+
+    `first_frame` is what `arriving` gives for one frame of this arrival.
+    """
+    gains, slopes = first_frame.conj() @ stream.reshape(-1, FRAME).T
+    middles = middles_of(len(gains))
+    spectrum = fft.fft(gains * phasors(-arrival.offset * middles), _PADDING * len(gains))
+    turn = int(np.abs(spectrum).argmax()) / len(spectrum)
+    offset = arrival.offset + (turn - round(turn)) / FRAME
+    turning = phasors(offset * middles)
+    expected = turning * (np.vdot(turning, gains) / len(stream))
+    sooner = (slopes / (np.vdot(first_frame[1], first_frame[1]) * expected)).real
+    delay = arrival.delay - float(sooner.mean())
+    return Arrival(delay, offset, float(sooner @ middles / (middles @ middles)))
 
 
 def lock(stream: Samples, user: int, arrival: Arrival) -> Lock | None:
@@ -61,13 +88,12 @@ def lock(stream: Samples, user: int, arrival: Arrival) -> Lock | None:
     None if the result would not pass the search, as when it is a whole tone off in frequency.
     """
     count = len(stream)
-    arrival = _frame_by_frame(stream, user, arrival)
     for _ in range(_MAX_STEPS):
         shapes = shapes_of(user, arrival, count)
         gain = np.vdot(shapes[0], stream) / count
         rest = stream * (1 / gain) - shapes[0]
-        energies = np.array([np.vdot(shape, shape).real for shape in shapes[1:]], float)
-        sooner, turned, stretched = np.array([np.vdot(s, rest) for s in shapes[1:]]) / energies
+        energies = np.vecdot(shapes[1:], shapes[1:]).real.astype(float)
+        sooner, turned, stretched = np.vecdot(shapes[1:], rest) / energies
         steps = np.array([sooner.real, turned.imag, stretched.real])
         if steps**2 @ energies / count < SETTLED_RAD**2:
             break
@@ -77,8 +103,7 @@ def lock(stream: Samples, user: int, arrival: Arrival) -> Lock | None:
             arrival.skew + steps[2] / count,
         )
     frames = rest.reshape(-1, FRAME)
-    untwist = np.exp(-2j * np.pi * arrival.offset * FRAME * np.arange(len(frames)))
-    repeating = untwist.astype(np.complex64) @ frames / len(frames)
+    repeating = phasors(-arrival.offset * middles_of(len(frames))) @ frames / len(frames)
     if len(TONES) < _LEAST_SCORE * (1 + np.vdot(repeating, repeating).real / FRAME / _SPREAD):
         return None
     matches = np.vecdot(shapes[:2].reshape(2, -1, FRAME), frames) / FRAME
@@ -90,7 +115,7 @@ def lock(stream: Samples, user: int, arrival: Arrival) -> Lock | None:
 
 def shapes_of(user: int, arrival: Arrival, count: int) -> Samples:
     shapes = np.empty((SHAPES, count), np.complex64)
-    shapes[0], shapes[1] = arriving(user, arrival, count // FRAME)
+    shapes[:2] = arriving(user, arrival, count // FRAME)
     np.multiply(shapes[:2], _ramp(count), out=shapes[2:])
     return shapes
 
@@ -106,21 +131,6 @@ def _best(combs: Samples, offsets: Floats, user: int) -> Arrival | None:
     delay = int(matches[best].argmax())
     before, at, after = matches[best].take([delay - 1, delay, delay + 1], mode="wrap").tolist()
     return Arrival(delay + (after - before) / (4 * at - 2 * before - 2 * after), offsets[best])
-
-
-def _frame_by_frame(stream: Samples, user: int, arrival: Arrival) -> Arrival:
-    """A cheap step, from how each frame's phase and delay differ from those of the arrival."""
-    frames = stream.reshape(-1, FRAME)
-    pilot, slope = arriving(user, Arrival(arrival.delay, arrival.offset), 1)
-    middles = FRAME * (np.arange(len(frames)) - (len(frames) - 1) / 2)
-    gains = frames @ pilot.conj() / FRAME * np.exp(-2j * np.pi * arrival.offset * middles)
-    spectrum = fft.fft(gains, _PADDING * len(frames))
-    step = fft.fftfreq(len(spectrum), FRAME)[np.abs(spectrum).argmax()]
-    gain = np.mean(gains * np.exp(-2j * np.pi * step * middles))
-    offset = arrival.offset + step
-    expected = gain * np.exp(2j * np.pi * offset * middles)
-    sooner = (frames @ slope.conj() / (np.vdot(slope, slope) * expected)).real
-    return Arrival(arrival.delay - sooner.mean(), offset, sooner @ middles / (middles @ middles))
 
 
 @cache

@@ -7,7 +7,16 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats
 from ractl.baseband.pilots import FRAME, Arrival, Samples, arriving
-from ractl.baseband.search import SETTLED_RAD, SHAPES, Lock, lock, search, search_at, shapes_of
+from ractl.baseband.search import (
+    SETTLED_RAD,
+    SHAPES,
+    Lock,
+    lock,
+    search,
+    search_at,
+    shapes_of,
+    sharpened,
+)
 
 # Beams to search beyond one for each missing user, since an interferer takes one too.
 _SPARE_BEAMS = 2
@@ -117,7 +126,8 @@ def _find(
     last_offsets: Mapping[int, float],
 ) -> dict[int, Lock]:
     """Searches the array's strongest beams, which are fewer than its channels and hear more."""
-    searched = samples[:span] - samples[:span].mean(axis=0)
+    dc = np.full(len(samples), 1 / len(samples), np.complex64) @ samples
+    searched = samples[:span] - dc
     covariance = (searched.conj().T @ searched).astype(complex)
     scales = 1 / np.sqrt(covariance.diagonal().real + np.finfo(np.float32).tiny)
     powers, beams = np.linalg.eigh(covariance * np.outer(scales, scales))
@@ -129,10 +139,11 @@ def _find(
     def attempts(user: int) -> Iterator[Lock | None]:
         quick = [search_at(streams, user, last_offsets[user])] if user in last_offsets else []
         for rough in filter(None, chain(quick, (search(s, user, max_offset) for s in streams))):
+            pilot = arriving(user, rough, span // FRAME)
             # The mix of beams that best reproduces this user's pilot has nulls on the others.
-            mix = streams.conj() @ arriving(user, rough, span // FRAME)[0]
-            stream = samples @ (beams @ mix)
-            yield lock(stream - stream.mean(), user, rough)
+            beam = beams @ (streams.conj() @ pilot[0])
+            stream = samples @ beam - dc @ beam
+            yield lock(stream, user, sharpened(stream, rough, pilot[:, :FRAME]))
 
     return {user: found for user in users if (found := next(filter(None, attempts(user)), None))}
 
