@@ -29,6 +29,7 @@ constexpr uint16_t PULSE_PERIOD_US = 20000;
 constexpr uint16_t PHASE_COUNTS = 200;
 // One write takes about half a millisecond at 400 kHz.
 constexpr uint8_t AXES_PER_WRITE = 4;
+constexpr int16_t NO_SETPOINT = SWING_US + 1;  // differs from any, so that the axis is written
 constexpr uint32_t TIMEOUT_US = 500 + 300000000 / I2C_HZ;
 
 constexpr bool chips_are_sound(uint8_t count) {
@@ -50,10 +51,11 @@ static_assert(DEG_PER_US > 0 && DEG_PER_US * SWING_US <= 500, "DEG_PER_US is out
 static_assert(travel_fits(AXIS_COUNT), "an axis's level and travel should be within SWING_US");
 
 bool failed;
-bool rewrite;   // the chips may not hold the setpoints
-bool writing;   // in this sweep; otherwise it only checks that the chips are there
+bool recovered;  // since the last sweep began
+bool writing;    // in this sweep; otherwise it only checks that the chips are there
 uint8_t next_axis = AXIS_COUNT;
 uint32_t swept_us;
+int16_t written[AXIS_COUNT];
 uint16_t counts_per_us[CHIP_COUNT];  // in 65536ths
 
 void end_write() { failed |= Wire.endTransmission() != 0; }
@@ -107,15 +109,17 @@ void write_word(uint16_t value) {
 }
 
 void write_pulses(const Motion &motion, uint8_t first) {
-  uint8_t index = first / CHANNELS;
+  uint8_t index = first / CHANNELS, count = min(AXES_PER_WRITE, AXIS_COUNT - first);
+  int16_t ticks[AXES_PER_WRITE];
+  for (uint8_t at = 0; at < count; at += 2) motion_setpoints(&motion, (first + at) / 2, ticks + at);
+  if (!memcmp(written + first, ticks, count * sizeof *ticks)) return;
+  memcpy(written + first, ticks, count * sizeof *ticks);
   Wire.beginTransmission(CHIPS[index].address);
   Wire.write(FIRST_CHANNEL + 4 * (first % CHANNELS));
-  int16_t ticks[2];
-  for (uint8_t axis = first; axis < first + AXES_PER_WRITE && axis < AXIS_COUNT; axis++) {
-    if (axis % 2 == 0) motion_setpoints(&motion, axis / 2, ticks);
+  for (uint8_t axis = first; axis < first + count; axis++) {
     uint16_t on = PHASE_COUNTS * (axis % CHANNELS), off = FULL_OFF;
-    if (ticks[axis % 2] != UNKNOWN_TICKS) {
-      uint16_t pulse_us = CENTRE_US + ticks[axis % 2];
+    if (written[axis] != UNKNOWN_TICKS) {
+      uint16_t pulse_us = CENTRE_US + written[axis];
       off = on + ((static_cast<uint32_t>(pulse_us) * counts_per_us[index] + 0x8000) >> 16);
     }
     write_word(on);
@@ -137,18 +141,19 @@ AxisSetting board_axis(uint8_t axis) {
 }
 
 void board_recover() {
-  if (!failed) return;
   failed = false;
   start_bus();
   for (uint8_t index = 0; index < CHIP_COUNT && !failed; index++) {
     if (!is_running(CHIPS[index])) start_chip(index);
   }
-  rewrite = true;
+  for (int16_t &ticks : written) ticks = NO_SETPOINT;
+  recovered = true;
 }
 
 void outputs_begin() {
   start_bus();
   for (uint8_t index = 0; index < CHIP_COUNT; index++) start_chip(index);
+  for (int16_t &ticks : written) ticks = UNKNOWN_TICKS;
 }
 
 // Once in each pulse period, a sweep goes through the axes a few at a time.
@@ -156,8 +161,8 @@ bool outputs_update(Motion &motion) {
   if (next_axis >= AXIS_COUNT) {
     if (micros() - swept_us < PULSE_PERIOD_US - 1000) return false;  // dozing adds up to 1 ms
     swept_us = micros();
-    writing = motion.changed || rewrite;
-    motion.changed = rewrite = false;
+    writing = motion.changed || recovered;
+    motion.changed = recovered = false;
     next_axis = 0;
   }
   if (next_axis % CHANNELS == 0 && !failed) failed = !is_running(CHIPS[next_axis / CHANNELS]);

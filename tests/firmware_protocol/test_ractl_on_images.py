@@ -36,11 +36,13 @@ def test_a_first_move_of_servos(cli, tmp_path, image, rows):
         assert np.isnan(pulses_us(board.events, 8 * rows)[1]).all()
         assert cli("point", rig, "--link", port, "--zenith", 30, "--azimuth", 120).status == 0
         pointed_deg = servo_deg(board.events, 8 * rows)[1][-1]
-        assert cli("park", rig, "--link", port).status == 0
+        assert cli("park", rig, "--link", port, "--power-off").status == 0
+        wait_until(lambda: np.isnan(servo_deg(board.events, 8 * rows)[1][-1]).all())
     expected_deg = np.tile(pan_and_tilt_deg(30, 120), 4 * rows)
     assert pointed_deg == pytest.approx(expected_deg, abs=COUNT_DEG / 2 + 0.09)
     times_s, angles_deg = servo_deg(board.events, 8 * rows)
-    assert angles_deg[-1] == pytest.approx(0, abs=COUNT_DEG / 2)
+    parked_deg = angles_deg[np.isfinite(angles_deg).all(axis=1)][-1]
+    assert parked_deg == pytest.approx(0, abs=COUNT_DEG / 2)
     powered_s = times_s[np.isfinite(angles_deg).argmax(axis=0)]
     assert powered_s[-1] - powered_s[0] == pytest.approx(0.02 * (4 * rows - 1), abs=0.035)
 
@@ -95,5 +97,5 @@ def test_a_killed_host_leaves_the_array_braked_in_time_holding_and_faulted(cli, 
     slowing_s = np.clip(since_s - 0.25, 0, speed / accel)
     way_deg = speed * (np.minimum(since_s, 0.25) + slowing_s) - accel * slowing_s**2 / 2
     assert np.ptp(pans_deg - way_deg) < COUNT_DEG + 0.09 + 0.02 * speed
-    assert 0.7 < since_s[-1] < 0.8  # the last write
+    assert 0.6 < since_s[-1] < 0.8  # the last write: the final tick may take 0.13 s
     assert angles_deg[-1] == pytest.approx([pans_deg[-1], 0] * 16, abs=COUNT_DEG / 2)

@@ -52,7 +52,7 @@ def test_every_axis_reaches_its_own_channel_with_ram_to_spare(host, board):
     assert board.spare_ram_bytes() >= 300
 
 
-def test_a_stop_is_answered_promptly_and_pulses_keep_coming_while_all_axes_move(host, board):
+def test_requests_are_answered_promptly_and_pulses_keep_coming_while_all_axes_move(host, board):
     host.arm()
     for first in range(0, host.identity.axis_count, 16):
         host.stage([15] * 16, first)
@@ -89,6 +89,16 @@ def test_an_i2c_failure_is_a_fault_from_which_reset_recovers(host, board, failur
     expected_us[:2] += host.ask("Read", 0, 0, 2).ticks
     assert pulses_now(host) == pytest.approx(expected_us, abs=HALF_COUNT_US)
     assert host.status().outcome == "DISARMED"
+
+
+def test_reset_powers_no_servo_while_the_emergency_stop_is_pressed(host, board):
+    host.arm()
+    board.wait(0.04)
+    board.command("blink 0")
+    board.wait(0.04)
+    board.switch(pressed=True)
+    assert host.ask("Reset").fault == "EMERGENCY_STOP"
+    assert np.isnan(pulses_now(host)[:16]).all()
 
 
 def test_a_missing_pca9685_is_a_fault_before_arming(board):

@@ -36,10 +36,14 @@ def serial_port(board):
                 os.write(master, board.take_sent())
             then_s = now_s
 
+    def board_time_s(_):
+        assert thread.is_alive(), "the board's clock has stopped for good"
+        return board.now_s
+
     thread = threading.Thread(target=relay)
     thread.start()
     try:
-        with patch.object(MonotonicClock, "now_s", lambda _: board.now_s):
+        with patch.object(MonotonicClock, "now_s", board_time_s):
             yield os.ttyname(slave)
     finally:
         ended.set()

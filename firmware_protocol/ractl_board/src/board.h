@@ -25,10 +25,10 @@ uint32_t board_millis(void);
 int board_read(void);
 void board_write(const uint8_t *bytes, uint8_t count);
 
-// What is wrong now, or FAULT_NONE.
+// What is wrong now, or FAULT_NONE. The emergency stop comes first, since recovery can move motors.
 uint8_t board_fault(void);
 
-// Reset has come: try the motor drivers again, if they had failed.
+// Reset has come: try the failed motor drivers again.
 void board_recover(void);
 
 #endif

@@ -142,7 +142,7 @@ static Verdict carry_out(Device *device, const Request *request, Writer *reply) 
     case RESET:
       device->state = DISARMED;
       device->fault = FAULT_NONE;
-      board_recover();
+      if (board_fault() == FAULT_OUTPUT) board_recover();
       trip(device, board_fault());
       break;
     case POWER_OFF:
