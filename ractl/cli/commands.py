@@ -10,6 +10,7 @@ _COMMANDS = {
     "closed_loop": ("demo", "run"),
     "offline": ("estimate", "plan"),
     "drive": ("point", "status", "stop", "park", "reset"),
+    "console": ("console",),
     "servers": ("sim", "bridge", "keys"),
     "studies": ("paper", "sweep"),
     "files": ("pattern", "export"),

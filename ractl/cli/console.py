@@ -1,0 +1,48 @@
+"""`console`."""
+
+import sys
+import time
+from typing import Annotated
+
+import typer
+
+from ractl.cli import options
+from ractl.cli.output import note, say
+from ractl.cli.servers import _until_signalled
+from ractl.console.server import listen, serving
+from ractl.console.station import Station
+from ractl.formats.rig import load_rig
+
+_POLL_S = 0.02
+# A stop waits this long for a solver's thread at each of its steps; Python's default is 5 ms.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+def console(
+    rig_file: options.RigFile,
+    link: options.Link = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="On 127.0.0.1. 0 is any free one.")
+    ] = 0,
+    radio: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="tcp://HOST:PORT or ipc://PATH. Default: the rig's, or sim://'s."
+        ),
+    ] = None,
+    method: options.Method = "auto",
+    seed: options.Seed = 0,
+) -> None:
+    """Serve the operator's web page, until Ctrl-C or SIGTERM. It first prints the URL to open."""
+    rig = load_rig(rig_file)
+    with listen(port) as listener:  # first, since opening a link can restart a board
+        station = Station(rig, link, radio, method=method, seed=seed)
+        with _until_signalled() as should_end, serving(station, listener) as url:
+            sys.setswitchinterval(_SWITCH_INTERVAL_S)
+            say(url)
+            if station.simulator:
+                note("Using the simulator (sim://), in real time; no hardware moves.")
+            note("Open that URL in a browser. Ctrl-C disarms the array and ends the console.")
+            station.load_planners()
+            while not should_end():
+                time.sleep(_POLL_S)

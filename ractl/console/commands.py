@@ -1,0 +1,71 @@
+"""The commands that the page can send, with the keys of each."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import ValidationError
+
+from ractl.console.simulator import Simulator
+from ractl.console.station import Station
+from ractl.errors import InputError
+from ractl.formats.scene_motion_keys import Point
+from ractl.formats.validation import Table
+
+
+class _Target(Table):
+    zenith_deg: float
+    azimuth_deg: float
+    element: int | None = None
+
+
+class _Method(Table):
+    method: str
+
+
+class _Place(Table):
+    user: int
+    position_m: Point
+
+
+class _Injection(Table):
+    fault: str
+
+
+def _simulator(station: Station) -> Simulator:
+    if station.simulator is None:
+        raise InputError(f"only sim:// can do that, and the link is {station.link}")
+    return station.simulator
+
+
+def _place(station: Station, user: int, position_m: list[float]) -> None:
+    _simulator(station).place(user, position_m)
+
+
+def _inject(station: Station, fault: str) -> None:
+    _simulator(station).inject(fault)
+
+
+COMMANDS: dict[str, tuple[Callable[..., None], type[Table] | None]] = {
+    "stop": (Station.stop, None),
+    "arm": (Station.arm, None),
+    "disarm": (Station.disarm, None),
+    "park": (Station.park, None),
+    "start": (Station.start, None),
+    "pause": (Station.pause, None),
+    "reset": (Station.reset, None),
+    "point": (Station.point, _Target),
+    "method": (Station.use_method, _Method),
+    "place": (_place, _Place),
+    "inject": (_inject, _Injection),
+}
+
+
+def obey(station: Station, name: str, body: bytes) -> None:
+    """A command without keys ignores its body, so that nothing can make a stop invalid."""
+    action, model = COMMANDS[name]
+    try:
+        keys: dict[str, Any] = model.model_validate_json(body).model_dump() if model else {}
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise InputError(f"{'.'.join(map(str, error['loc'])) or name}: {error['msg']}") from None
+    action(station, **keys)

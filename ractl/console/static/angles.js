@@ -1,0 +1,30 @@
+// Directions as [zenith, azimuth] in degrees, as vectors, and on a disc with +x right and +y up.
+
+const DEGREE = Math.PI / 180;
+
+export function toVector([zenith, azimuth], length = 1) {
+  const across = length * Math.sin(zenith * DEGREE);
+  const along = length * Math.cos(zenith * DEGREE);
+  return [across * Math.cos(azimuth * DEGREE), across * Math.sin(azimuth * DEGREE), along];
+}
+
+export function fromVector([x, y, z]) {
+  return [Math.atan2(Math.hypot(x, y), z) / DEGREE, Math.atan2(y, x) / DEGREE];
+}
+
+export function toDisc([zenith, azimuth], perDegree) {
+  const radius = zenith * perDegree;
+  return [radius * Math.cos(azimuth * DEGREE), -radius * Math.sin(azimuth * DEGREE)];
+}
+
+export function fromDisc([x, y], perDegree) {
+  return [Math.hypot(x, y) / perDegree, Math.atan2(-y, x) / DEGREE];
+}
+
+export function between(first, second) {
+  const [a, b] = [toVector(first), toVector(second)];
+  const chord = Math.hypot(...a.map((value, axis) => value - b[axis]));
+  return (2 * Math.asin(Math.min(chord / 2, 1))) / DEGREE;
+}
+
+export const isKnown = (angles) => Boolean(angles) && angles[0] !== null;

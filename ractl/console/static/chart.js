@@ -1,0 +1,98 @@
+// Each user's SINR over time, and the figures of the latest sounding.
+
+import { byId, fixed, html, set, svg, userColour, write } from "./dom.js";
+
+const MARGIN = { left: 30, right: 14, top: 6, bottom: 16 };
+// Nothing was measured in a longer gap, so no line crosses it.
+const GAP_S = 2;
+
+export function showChart(rig, state, samples) {
+  const latest = samples.at(-1);
+  const isSilent = !latest || state.time_s - latest.time_s > GAP_S;
+  write("chart-title", `${state.quantity} (dB)`);
+  showHeadline(state, latest, isSilent);
+  set(byId("levels"), { class: isSilent ? "legend silent" : "legend" }).replaceChildren(
+    ...(latest?.levels_db ?? []).map((level, user) => {
+      const key = html("i", { class: "key series", color: userColour(user) });
+      return html("li", {}, key, `user ${user} `, html("b", {}, fixed(level)));
+    }),
+  );
+
+  const plot = byId("chart");
+  const [right, bottom] = [plot.clientWidth - MARGIN.right, plot.clientHeight - MARGIN.bottom];
+  const ticks = levelTicks(samples, bottom - MARGIN.top);
+  const x = scale(state.time_s - rig.history_s, state.time_s, MARGIN.left, right);
+  const y = scale(ticks[0], ticks.at(-1), bottom, MARGIN.top);
+  const trace = (levelOf, attributes) => svg("path", { d: line(samples, levelOf, x, y), ...attributes });
+  const predicted = samples.findLast((each) => each.predicted_db !== null);
+  const empty = rig.has_radio ? "Nothing heard yet" : "No radio: name one with --radio";
+  plot.replaceChildren(
+    ...probingSpans(samples).flatMap(([from, to]) => shade(x(from), x(to), bottom)),
+    ...ticks.flatMap((level) => [
+      svg("path", { class: "grid", d: `M${MARGIN.left} ${y(level)}H${right}` }),
+      label(MARGIN.left - 6, y(level) + 3, "end", latest ? fixed(level, 0) : ""),
+    ]),
+    ...Array.from({ length: rig.history_s / 10 + 1 }, (_, step) =>
+      label(x(state.time_s - 10 * step), bottom + 14, "middle", step ? `−${10 * step} s` : "now"),
+    ),
+    ...(latest?.levels_db ?? []).map((_, user) =>
+      trace((each) => each.levels_db[user], { class: "series", color: userColour(user) }),
+    ),
+    trace((each) => each.predicted_db, { class: "series predicted" }),
+    predicted ? label(right, bottom - 4, "end", "dotted: predicted least") : "",
+    latest ? "" : label((MARGIN.left + right) / 2, bottom / 2 - 8, "middle", empty),
+  );
+}
+
+function showHeadline(state, latest, isSilent) {
+  const rate = latest?.sum_rate_bps_hz ?? null;
+  const least = !latest || latest.levels_db.includes(null) ? null : Math.min(...latest.levels_db);
+  write("headline-name", rate === null ? `Least ${state.quantity}` : "Sum rate (bit/s/Hz)");
+  const text = rate !== null ? fixed(rate, 2) : least !== null ? `${fixed(least)} dB` : "–";
+  write("headline", text).classList.toggle("silent", isSilent);
+}
+
+const scale = (from, to, first, last) => (value) =>
+  Math.round(10 * (first + ((value - from) / (to - from)) * (last - first))) / 10;
+
+const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, text);
+
+function levelTicks(samples, height) {
+  const levels = samples.flatMap((each) => [...each.levels_db, each.predicted_db]);
+  const known = levels.filter((level) => level !== null);
+  if (known.length === 0) known.push(0);
+  const [low, high] = [Math.min(...known) - 1, Math.max(...known) + 1];
+  const step = [1, 2, 5, 10, 20, 50].find((each) => (high - low) / each <= height / 30) ?? 100;
+  const [first, last] = [Math.floor(low / step), Math.ceil(high / step)];
+  return Array.from({ length: last - first + 1 }, (_, index) => step * (first + index));
+}
+
+function line(samples, levelOf, x, y) {
+  const points = samples.map((sample, index) => {
+    if (levelOf(sample) === null) return "";
+    const before = samples[index - 1];
+    const isJoined = before && levelOf(before) !== null && sample.time_s - before.time_s < GAP_S;
+    const point = `${x(sample.time_s)} ${y(levelOf(sample))}`;
+    return isJoined ? `L${point}` : `M${point}h1`;
+  });
+  return points.join("");
+}
+
+function probingSpans(samples) {
+  const spans = [];
+  samples.forEach(({ kind, time_s }, index) => {
+    if (kind !== "probing") return;
+    if (samples[index - 1]?.kind === "probing") spans.at(-1)[1] = time_s;
+    else spans.push([time_s, time_s]);
+  });
+  return spans;
+}
+
+function shade(left, right, bottom) {
+  const box = { x: left, y: MARGIN.top, width: right - left, height: bottom - MARGIN.top };
+  const name = right - left > 24 ? "probe" : "";
+  return [
+    svg("rect", { class: "probing", ...box }),
+    label((left + right) / 2, MARGIN.top + 11, "middle", name),
+  ];
+}

@@ -1,0 +1,97 @@
+// A dial for each element: its cone seen from the front, with the target and the actual boresight.
+
+import { between, isKnown, toDisc } from "./angles.js";
+import { chooseElement, chosenElement } from "./controls.js";
+import { byId, fixed, set, svg, write } from "./dom.js";
+
+const PITCH = 100;
+const RADIUS = 41;
+const MOST_WITH_DETAIL = 64;
+
+export function createElements(rig) {
+  const centres = layout(rig.positions_m);
+  const isDense = centres.length > MOST_WITH_DETAIL;
+  const dials = centres.map((centre, element) => createDial(element, centre, isDense));
+  const [width, height] = [0, 1].map((axis) => Math.max(...centres.map((each) => each[axis])) + 1);
+  const plot = set(byId("elements"), { viewBox: `-50 -50 ${PITCH * width} ${PITCH * height}` });
+  plot.append(...dials.map((dial) => dial.group));
+  plot.classList.toggle("dense", isDense);
+  write("cone", `${rig.max_zenith_deg}° limit`);
+  const perDegree = RADIUS / (rig.max_zenith_deg || 1);
+
+  return (state) => {
+    const isMeasured = state.source === "measured";
+    write("source", isMeasured ? "measured" : "commanded, not measured");
+    for (const node of [plot, byId("source-key")]) node.classList.toggle("commanded", !isMeasured);
+    const chosen = chosenElement();
+    dials.forEach((dial, element) => {
+      const [actual, hasFailed] = [state.actual_deg[element], rig.failed.includes(element)];
+      const [x, y] = place(dial.actual, actual, perDegree);
+      set(dial.needle, { x2: x, y2: y });
+      place(dial.target, hasFailed ? null : state.target_deg?.[element], perDegree);
+      const flag = hasFailed ? "×" : isKnown(actual) ? "" : "?";
+      if (dial.flag.textContent !== flag) dial.flag.textContent = flag;
+      dial.group.classList.toggle("failed", hasFailed);
+      dial.group.classList.toggle("selected", element === chosen);
+    });
+    showDetail(state, chosen in dials ? chosen : null);
+  };
+}
+
+/** In pitches from the top left. An array too long or sparse to read is laid out in rows. */
+function layout(positions) {
+  let pitch = Infinity;
+  for (const [index, [x, y]] of positions.entries()) {
+    for (const [u, v] of positions.slice(0, index)) pitch = Math.min(pitch, Math.hypot(x - u, y - v));
+  }
+  const left = Math.min(...positions.map(([x]) => x));
+  const top = Math.max(...positions.map(([, y]) => y));
+  const centres = positions.map(([x, y]) => [(x - left) / pitch, (top - y) / pitch]);
+  const side = Math.ceil(Math.sqrt(positions.length));
+  if (centres.flat().every((value) => value < Math.max(8, 1.5 * side))) return centres;
+  return positions.map((_, element) => [element % side, Math.floor(element / side)]);
+}
+
+function createDial(element, [column, row], isDense) {
+  const parts = {
+    needle: svg("line", { class: "needle" }),
+    target: svg("circle", { class: "target", r: isDense ? 15 : 7 }),
+    actual: svg("circle", { class: "actual", r: isDense ? 9 : 3.6 }),
+    flag: svg("text", { class: "flag", "font-size": isDense ? 64 : 32 }),
+  };
+  const group = svg(
+    "g",
+    { class: "dial", transform: `translate(${PITCH * column} ${PITCH * row})` },
+    svg("title", {}, `element ${element}`),
+    svg("circle", { class: "cone", r: RADIUS }),
+    svg("circle", { class: "grid", r: RADIUS / 2 }),
+    svg("path", { class: "grid", d: `M${-RADIUS} 0H${RADIUS}M0 ${-RADIUS}V${RADIUS}` }),
+    ...(isDense ? [] : [svg("text", { x: -48, y: -38, "font-size": 9 }, element)]),
+    ...Object.values(parts),
+  );
+  group.addEventListener("click", () => chooseElement(element));
+  return { group, ...parts };
+}
+
+function place(mark, angles, perDegree) {
+  const [cx, cy] = isKnown(angles) ? toDisc(angles, perDegree) : [0, 0];
+  set(mark, { cx, cy, visibility: isKnown(angles) ? "visible" : "hidden" });
+  return [cx, cy];
+}
+
+/** Of the chosen element, or else of the one farthest from its target. */
+function showDetail(state, chosen) {
+  const errors = state.actual_deg.map((actual, element) => {
+    const target = state.target_deg?.[element];
+    return isKnown(actual) && isKnown(target) ? between(actual, target) : null;
+  });
+  const element = chosen ?? Math.max(errors.indexOf(Math.max(...errors)), 0);
+  const isFarthest = chosen === null && errors[element] > 0;
+  const text = (angles) => (isKnown(angles) ? angles.map((a) => `${fixed(a)}°`).join("  ") : "–");
+  write("detail-name", isFarthest ? "Farthest element" : "Element");
+  write("detail-which", String(element));
+  write("detail-target", text(state.target_deg?.[element]));
+  write("detail-source", state.source === "measured" ? "Measured" : "Commanded");
+  write("detail-actual", text(state.actual_deg[element]));
+  write("detail-error", errors[element] === null ? "–" : `${fixed(errors[element], 2)}°`);
+}

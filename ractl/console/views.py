@@ -1,0 +1,123 @@
+"""The station as the page reads it, in JSON's types. An unknown number is null."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ractl.arrays import Complexes
+from ractl.console.gain import gain_map_dbi
+from ractl.console.station import Station
+from ractl.console.telemetry import HISTORY_S, Sample
+from ractl.errors import InputError
+from ractl.estimation.estimator import Estimate
+from ractl.physics.geometry import to_degrees
+from ractl.physics.units import SPEED_OF_LIGHT_M_S, to_db
+
+View = dict[str, Any]
+
+
+def rig_view(station: Station) -> View:
+    """What never changes."""
+    rig, simulator = station.rig, station.simulator
+    return {
+        "name": Path(rig.name).name,
+        "link": station.link,
+        "mount": rig.mount.name,
+        "frequency_hz": SPEED_OF_LIGHT_M_S / rig.wavelength_m,
+        "positions_m": rig.positions_m[:, :2].tolist(),
+        "max_zenith_deg": rig.keys.limits.max_zenith_deg,
+        "failed": [each.element for each in rig.keys.failed],
+        "has_radio": station.monitor.has_radio,
+        "history_s": HISTORY_S,
+        "faults": simulator.faults if simulator else [],
+    }
+
+
+def state_view(station: Station, since: int) -> View:
+    """With the samples from this number on."""
+    reading, telemetry, fault = station.monitor.reading, station.telemetry, station.fault
+    status, estimate, plan = reading.status, telemetry.estimate, telemetry.plan
+    target_deg, simulator, now_s = telemetry.target_deg, station.simulator, time.monotonic()
+    samples = list(telemetry.samples)
+    return {
+        "time_s": now_s,
+        "device": status.device,
+        "armed": station.is_armed,
+        "armed_elsewhere": reading.device.state == "armed" and not reading.device.in_command,
+        "stopped": station.is_stopped,
+        "moving": status.moving,
+        "activity": station.activity,
+        "fault": asdict(fault) if fault else None,
+        "source": status.source,
+        "age_s": now_s - reading.time_s,
+        "actual_deg": _numbers(np.stack([status.zenith_deg, status.azimuth_deg], -1)),
+        "target_deg": _numbers(np.stack(target_deg, -1)) if target_deg else None,
+        "link": {
+            "lost": station.monitor.loss is not None,
+            "round_trip_s": reading.round_trip_s,
+            "retries": reading.device.retries,
+        },
+        "radio_trouble": telemetry.radio_trouble,
+        "loop": station.loop,
+        "cycle": telemetry.cycle,
+        "tracking": telemetry.is_tracking,
+        "method": station.method,
+        "methods": station.methods,
+        "plan": {"method": plan.method, "solve_s": plan.solve_s} if plan else None,
+        "has_beams": _beams(station) is not None,
+        "estimate": _estimate_view(estimate) if estimate else None,
+        "users_m": _numbers(simulator.users_m()) if simulator and station.rig.scene else [],
+        "quantity": telemetry.quantity,
+        "samples": [_sample_view(each) for each in samples if each.number >= since],
+    }
+
+
+def gain_view(station: Station, user: int | None) -> View:
+    """Of the last plan's beam for this user, or else of the best beam in each direction."""
+    weights = None
+    if user is not None:
+        beams = _beams(station)
+        if beams is None or not 0 <= user < beams.shape[1]:
+            raise InputError(f"no beam has been planned for user {user}")
+        weights = beams[:, user]
+    joints = np.radians(station.monitor.reading.status.joints_deg)
+    if np.isnan(joints).any():
+        return {"gain_dbi": None}
+    return {"gain_dbi": _numbers(gain_map_dbi(station.rig, joints, weights))}
+
+
+def _beams(station: Station) -> Complexes | None:
+    """(N, K) at the elements, ahead of the receive chains."""
+    plan, estimate = station.telemetry.plan, station.telemetry.estimate
+    if not plan or not estimate or station.rig.band or not estimate.paths.has_phase:
+        return None
+    if (chain_gains := estimate.paths.chain_gains) is None:
+        return plan.beamformers
+    beams = plan.beamformers * chain_gains.conj()[:, None]
+    return np.asarray(beams / np.linalg.norm(beams, axis=0))
+
+
+def _estimate_view(estimate: Estimate) -> View:
+    powers = np.abs(estimate.paths.gains) ** 2
+    return {
+        "poor": estimate.is_poor,
+        "directions_deg": _numbers(np.stack(to_degrees(estimate.paths.directions), -1)),
+        "strengths_db": _numbers(to_db(powers.max(axis=1) / powers.max())),
+        "users": powers.argmax(axis=1).tolist(),
+    }
+
+
+def _sample_view(sample: Sample) -> View:
+    return vars(sample) | {
+        "levels_db": _numbers(sample.levels_db),
+        "predicted_db": _numbers(sample.predicted_db),
+    }
+
+
+def _numbers(values: ArrayLike | None) -> Any:
+    rounded = np.asarray(values, dtype=float).round(2)
+    return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]

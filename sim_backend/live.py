@@ -1,0 +1,131 @@
+"""sim:// for the console: in this process, in real time, and safe to use from several threads."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from ractl.arrays import Floats
+from ractl.errors import HardwareError, InputError
+from ractl.formats.rig import Rig
+from ractl.hardware.boards import open_boards
+from ractl.hardware.clock import MonotonicClock
+from ractl.hardware.drivers import SIMULATOR_URL
+from ractl.hardware.interfaces import Actuators, Bench, Connection
+from ractl.hardware.native import NativeActuators
+from sim_backend.cable import Cable
+from sim_backend.native import NativeBoard
+from sim_backend.receivers import in_process_radio
+from sim_backend.world import World
+
+_TICK_S = 0.01
+# If this process is held up for longer, its time slips: a frozen simulator is not a silent host.
+_LONGEST_TICK_S = 0.03
+_UNPLUGGED_S = 2.0
+
+
+class _WorldClock(MonotonicClock):
+    """The world's time, so that deadlines slip with it."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self.has_ended = False
+
+    def now_s(self) -> float:
+        return self._world.now_s
+
+    def sleep(self, duration_s: float) -> None:
+        until_s = self.now_s() + duration_s
+        while not self.has_ended and (left_s := until_s - self.now_s()) > 0:
+            time.sleep(max(left_s, _TICK_S / 4))
+
+
+class _LiveLink:
+    url = SIMULATOR_URL
+    reply_timeout_s = 0.05
+
+    def __init__(self, cable: Cable, turn: threading.Condition) -> None:
+        self._cable, self._turn = cable, turn
+        self._inbox = bytearray()
+        with turn:
+            self._insertions = cable.insertions
+            cable.port_opened()
+
+    def send(self, data: bytes) -> None:
+        with self._turn:
+            if not self._cable.plugged_in or self._cable.insertions != self._insertions:
+                raise HardwareError(f"lost the port {self.url}; was the board unplugged?")
+            self._cable.send(data, self._inbox.extend)
+
+    def receive(self, timeout_s: float) -> bytes:
+        with self._turn:
+            self._turn.wait_for(lambda: self._inbox, timeout_s)
+            data = bytes(self._inbox)
+            self._inbox.clear()
+        return data
+
+    def close(self) -> None:
+        """It holds nothing open."""
+
+
+class LiveSimulator:
+    """Its world outlasts each connection to it, as a real bench does."""
+
+    def __init__(self, rig: Rig, seed: int) -> None:
+        self._world = World(rig, seed)
+        self._clock = _WorldClock(self._world)
+        self._turn = threading.Condition()
+        self._ticked_s = time.monotonic()
+        self._end_ticking = self._clock.every(_TICK_S, self._tick)
+
+    @property
+    def faults(self) -> list[str]:
+        return list(_FAULTS)
+
+    def open_bench(self) -> Bench:
+        world, clock = self._world, self._clock
+
+        def open_board(index: int, connection: Connection) -> Actuators:
+            return NativeActuators(_LiveLink(world.cables[index], self._turn), clock, connection)
+
+        urls = [SIMULATOR_URL] * len(world.cables)
+        actuators = open_boards(world.rig, urls, open_board, clock, seed=0)
+        return Bench(actuators, clock, in_process_radio(world, clock))
+
+    def users_m(self) -> Floats:
+        return self._world.scene.users_m(self._world.now_s)
+
+    def place(self, user: int, position_m: ArrayLike) -> None:
+        self._world.scene.place(user, position_m)
+
+    def inject(self, fault: str) -> None:
+        """It befalls the first board."""
+        if fault not in _FAULTS:
+            raise InputError(f"unknown fault {fault!r}; choose from {', '.join(_FAULTS)}")
+        with self._turn:
+            _FAULTS[fault](self._world.cables[0])
+
+    def close(self) -> None:
+        self._end_ticking()
+        self._clock.has_ended = True
+
+    def _tick(self) -> None:
+        earlier_s, self._ticked_s = self._ticked_s, time.monotonic()
+        with self._turn:
+            passed_s = min(self._ticked_s - earlier_s, _LONGEST_TICK_S)
+            self._world.advance(self._world.now_s + passed_s)
+            self._turn.notify_all()
+
+
+def _tap_emergency_stop(cable: Cable) -> None:
+    assert isinstance(cable.board, NativeBoard)
+    for pressed in (True, False):
+        cable.board.device.set_emergency_stop(pressed)
+
+
+_FAULTS: dict[str, Callable[[Cable], None]] = {
+    "emergency stop": _tap_emergency_stop,
+    "board restart": Cable.reboot,
+    "unplugged cable": lambda cable: cable.unplug(_UNPLUGGED_S),
+}
