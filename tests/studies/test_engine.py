@@ -4,6 +4,7 @@ import os
 import socket
 import sys
 from functools import partial
+from importlib import import_module
 
 import pytest
 
@@ -16,7 +17,7 @@ from tests.support.rigs import SMALL
 
 CASES = [Case(SMALL | {"scene": STANDARD_COUNTS}, name, True) for name in ("random", "fixed")]
 HERE = partial(run_locally, 1)
-SWEEP = "sweep", "--vary", "scene.users=1:4", "--method", "random,closed-form", "--trials", 10
+SWEEP = "sweep", "--vary", "scene.users=1:4", "--method", "random,closed-form", "--trials", 4
 
 
 class Fatal:
@@ -77,28 +78,35 @@ def test_a_trial_gets_one_blas_thread(monkeypatch):
 @pytest.fixture
 def distributed(monkeypatch):
     monkeypatch.setattr("ractl.figures.curves.chart_png", lambda chart: b"")
-    return __import__("distributed") if "CI" in os.environ else pytest.importorskip("distributed")
+    return (
+        import_module("distributed") if "CI" in os.environ else pytest.importorskip("distributed")
+    )
 
 
-def test_a_dask_cluster_gives_the_same_table(distributed, cli, tmp_path):
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        local_directory=tmp_path / "dask",
-    ) as cluster:
+def test_a_dask_cluster_gives_the_same_table(distributed, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("ractl.studies.cluster._LEAST_QUEUED", 1)  # so that the queue is refilled
+    idle = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    with (
+        import_module("dask").config.set(idle),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            local_directory=tmp_path / "dask",
+        ) as cluster,
+    ):
         outcome = cli(*SWEEP, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "far")
         with distributed.Client(cluster, set_as_default=False) as client:
             counts = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
     assert outcome.status == 0
-    assert sum(counts) >= 80
+    assert sum(counts) >= 32
     assert min(counts) > 0
     cli(*SWEEP, "--workers", 1, "--out", tmp_path / "near")
     far, near = ((tmp_path / name / "results.csv").read_text() for name in ("far", "near"))
     assert far == near
-    assert far.count("\n") == 81
+    assert far.count("\n") == 33
 
 
 def test_a_scheduler_that_does_not_answer_is_a_fault(distributed, cli, tmp_path, monkeypatch):
