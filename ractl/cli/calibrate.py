@@ -2,7 +2,10 @@
 
 import typer
 
+from ractl.cli.calibrate_radio import radio
+
 calibrate = typer.Typer(
     help="Measure what is peculiar to this bench, and keep it in the rig's calibration file.",
     rich_markup_mode=None,
 )
+calibrate.command()(radio)

@@ -48,10 +48,10 @@ def main_paths(views: Views) -> MainPaths:
     users = np.arange(len(far))
     sources = (far + near)[users + len(far) * is_near[:, 0]]
     left, amplitudes = (each[:, 0] for each in levels.misfits(levels.patterns(sources)[..., None]))
-    return MainPaths(_matched(views, sources), amplitudes, left / (levels.energies + 1e-30))
+    return MainPaths(matched(views, sources), amplitudes, left / (levels.energies + 1e-30))
 
 
-def _matched(views: Views, sources: Sources) -> Sources:
+def matched(views: Views, sources: Sources) -> Sources:
     """Polarised as a level element is, since magnitudes say little of polarisation."""
     antenna = views.antenna
     if not antenna.polarised:
@@ -72,7 +72,7 @@ class _Levels:
 
     def patterns(self, sources: Sources) -> Floats:
         """(M, P)"""
-        return np.abs(self._views.responses(_matched(self._views, sources)))
+        return np.abs(self._views.responses(matched(self._views, sources)))
 
     def misfits(self, patterns: Floats) -> tuple[Floats, Floats]:
         """For patterns (M, K or 1, G): the energy left over and the amplitude, each (K, G)."""

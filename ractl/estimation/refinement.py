@@ -23,6 +23,8 @@ def refine(fit: Fit, steps: int, ranged: Bools | bool = True) -> Fit:
         free = np.ones(len(gradient), bool)
         own = fit.sources.entries(CURVATURE)
         free[own] = ranged & ~((fit.sources.curvatures_per_m == 0) & (gradient[own] < 0))
+        for known in range(fit.views.known_count):
+            free[known * fit.sources.freedom :][: CURVATURE + 1] = False
         hessian = hessian * np.outer(free, free)
         scales = np.diag(np.diagonal(hessian) + 1)
         # A chain's phase can stand in for a source's move, and damping would all but forbid that.

@@ -47,13 +47,17 @@ class Selection:
         early = self._grown(self._empty(views), len(views.counts))
         rival = self._with_chains(early, main) if main and CHAINS[0] in self.kinds else None
         if rival is None:
-            return self._finished(self._grown(early))
-        rival = self._finished(self._grown(rival))
+            return self.completed(early)
+        rival = self.completed(rival)
         chains_in_paths = 2 * views.element_count // (3 + 2 * len(views.counts)) + 2
         plain = self._grown(early, len(rival.sources) + chains_in_paths)
         if self._worth(plain) < self._worth(rival) - 3 * self._price(rival):
             return rival
-        return max(self._finished(self._grown(plain)), rival, key=self._worth)
+        return max(self.completed(plain), rival, key=self._worth)
+
+    def completed(self, fit: Fit) -> Fit:
+        """With all the paths that earn their place."""
+        return self._finished(self._grown(fit))
 
     def _price(self, fit: Fit) -> float:
         """A little more evidence than the luckiest source gains from noise alone."""
@@ -125,8 +129,9 @@ class Selection:
         return fit
 
     def _pruned(self, best: Fit) -> Fit:
-        while len(best.sources) > 1:
-            weakest = evidence_gained(best.significance).argmin()
+        known = best.views.known_count
+        while len(best.sources) > max(known, 1):
+            weakest = known + evidence_gained(best.significance)[known:].argmin()
             kept = np.arange(len(best.sources)) != weakest
             fewer = Fit.at(best.views, best.sources[kept], best.variances[:, kept], best.noise)
             fewer = refine(fewer, _STEPS_PER_PATH)

@@ -39,6 +39,8 @@ class Views:
     """(M,) numbered from 0, with none left out."""
     element_count: int
     distortion: Distortion = _NO_DISTORTION
+    known_count: int = 0
+    """So many sources, the first of a fit, are at known places and stay there."""
 
     @classmethod
     def of(

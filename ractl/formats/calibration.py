@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -19,6 +20,8 @@ class ChainKeys(Table):
     """Each list has an entry for each element."""
 
     wavelength_m: float = Field(gt=0)
+    simulated: bool = False
+    """Whether it was measured on sim://."""
     channel: list[int]
     """The radio's channel that the element's cable goes to."""
     gain_db: list[Annotated[float, Field(ge=-300, le=300)]]
@@ -40,11 +43,8 @@ class CalibrationKeys(Table):
     """Like the rig's [[joints]], and applied after them."""
 
 
-def calibration_path(rig_file: Path | None, named: str | None) -> Path | None:
-    """A name counts from the rig's folder. A rig that is no file has only the one that it names."""
-    if named is not None:
-        return (rig_file.parent if rig_file else Path()) / named
-    return rig_file.with_name(rig_file.stem + SUFFIX) if rig_file else None
+def calibration_path(rig_file: Path, named: str | None) -> Path:
+    return rig_file.parent / (named or rig_file.stem + SUFFIX)
 
 
 def load_calibration(path: Path) -> CalibrationKeys:
@@ -56,6 +56,15 @@ def load_calibration(path: Path) -> CalibrationKeys:
     if isinstance(content, dict) and "format" not in content:
         raise InputError(f'{path}: is not a calibration file; it has no "format"')
     return validated(CalibrationKeys, content, str(path), FORMAT)
+
+
+def check_writable(path: Path) -> None:
+    """So that a measurement is not made in vain."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def update_calibration(

@@ -220,11 +220,21 @@ class Rig:
 def load_rig(source: FilePath | Mapping[str, Any]) -> Rig:
     """Reads a rig file, or takes the same keys as nested dictionaries; and its calibration file."""
     rig = load_uncalibrated(source)
-    rig_file = None if isinstance(source, Mapping) else Path(source)
-    path = calibration_path(rig_file, rig.keys.calibration)
-    if path is None or (rig.keys.calibration is None and not path.exists()):
+    is_file, named = not isinstance(source, Mapping), rig.keys.calibration
+    path = calibration_path(Path(rig.name), named)
+    if named is None and not (is_file and path.exists()):
         return rig
     return rig.calibrated(load_calibration(path), str(path))
+
+
+def load_for_calibration(rig_file: Path) -> tuple[Rig, Path, CalibrationKeys]:
+    """The rig with only its joints calibrated; its calibration file, which need not exist yet; and
+    what that holds.
+    """
+    rig = load_uncalibrated(rig_file)
+    path = calibration_path(rig_file, rig.keys.calibration)
+    keys = load_calibration(path) if path.exists() else CalibrationKeys()
+    return rig.calibrated(CalibrationKeys(joints=keys.joints), str(path)), path, keys
 
 
 def load_uncalibrated(source: FilePath | Mapping[str, Any]) -> Rig:

@@ -1,0 +1,115 @@
+"""`calibrate radio`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from ractl.api import Array, connect
+from ractl.arrays import Floats
+from ractl.cli import options
+from ractl.cli.drive import note_simulator
+from ractl.cli.findings import crossed_cables
+from ractl.cli.output import print_json, print_table, progress, say
+from ractl.control.radio_calibration import RadioCalibration, calibrate_radio, check_source
+from ractl.errors import HardwareError, InputError
+from ractl.estimation.soundings import Soundings
+from ractl.formats.calibration import ChainKeys, check_writable, update_calibration
+from ractl.formats.rig import Rig, load_for_calibration
+from ractl.hardware.drivers import SIMULATOR_URL
+from ractl.physics.geometry import to_degrees
+from ractl.physics.units import to_db
+
+
+def radio(
+    rig_file: options.RigFile,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z", help="Where the source is, in metres. Default: the scene's user."
+        ),
+    ] = None,
+    user: Annotated[int, typer.Option(min=0, metavar="K", help="Which user is the source.")] = 0,
+    link: options.Link = None,
+    radio: Annotated[
+        str | None, typer.Option(metavar="URL", help="The radio, as for `run`.")
+    ] = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Find swapped cables, and each receive chain's gain and phase."""
+    rig, path, earlier = load_for_calibration(rig_file)
+    source_m = _position_m(source, rig, user)
+    check_source(rig, source_m)
+    check_writable(path)
+    with connect(rig, link=link, radio=radio, seed=seed) as array:
+        simulated = array.link == SIMULATOR_URL
+        if simulated and earlier.chains and not earlier.chains.simulated:
+            raise InputError(f"{path} is of a real radio, and this is the simulator; give --link")
+        if user >= (user_count := array.measure().shape[1]):
+            raise InputError(f"there is no user {user}; the radio hears 0 to {user_count - 1}")
+        array.arm()
+        note_simulator(array)
+        try:
+            result = _measured(array, source_m, user)
+            keys = _as_keys(result, rig, simulated)
+            update_calibration(path, chains=keys)
+        except InputError as error:  # which would promise that nothing has moved
+            raise HardwareError(f"{error}; the calibration is unchanged") from error
+        array.park().wait()
+    _report(result, keys, path, json)
+
+
+def _position_m(source: str | None, rig: Rig, user: int) -> Floats:
+    if source is None:
+        users = rig.keys.scene.users if rig.keys.scene else []
+        if user >= len(users):
+            raise InputError(f"say where user {user} is, with --source X,Y,Z in metres")
+        return np.array(users[user].position_m)
+    try:
+        x, y, z = map(float, source.strip("[]() ").split(","))
+    except ValueError:
+        raise InputError(f"--source should be X,Y,Z in metres, as 0,0.5,2; not {source}") from None
+    return np.array([x, y, z])
+
+
+def _measured(array: Array, source_m: Floats, user: int) -> RadioCalibration:
+    with progress("calibrating") as show:
+
+        def visit(boresights: Floats, step: str) -> Soundings:
+            show(step)
+            array.point(*to_degrees(boresights)).wait()
+            return array.sound()
+
+        return calibrate_radio(array.rig, visit, source_m, user)
+
+
+def _as_keys(result: RadioCalibration, rig: Rig, simulated: bool) -> ChainKeys:
+    gains = result.chains.gains
+    return ChainKeys(
+        wavelength_m=rig.wavelength_m,
+        simulated=simulated,
+        channel=result.chains.channels.tolist(),
+        gain_db=to_db(np.abs(gains) ** 2).round(4).tolist(),
+        phase_deg=np.angle(gains, deg=True).round(3).tolist(),
+    )
+
+
+def _report(result: RadioCalibration, keys: ChainKeys, path: Path, json: bool) -> None:
+    fit, has_phase = result.fit, result.fit.has_phase
+    phase_deg = np.array(keys.phase_deg) if has_phase else np.full(len(keys.channel), np.nan)
+    if json:
+        print_json(
+            {"file": str(path), "channel": keys.channel, "gain_db": keys.gain_db}
+            | {"phase_deg": phase_deg, "residual_db": fit.residual_db}
+            | {"phase_centre_m": fit.phase_centre_m}
+        )
+        return
+    say(f"Calibrated {len(keys.channel)} chains, leaving {fit.residual_db:.1f} dB; wrote {path}")
+    if crossed := crossed_cables(result.chains.channels):
+        say(f"Cables are swapped, which ractl now undoes: {crossed}.")
+    if fit.phase_centre_m is not None:
+        say(f"The soundings suggest array.phase_centre_m = {fit.phase_centre_m:.3g}")
+    columns = {"gain (dB)": np.array(keys.gain_db), "phase (°)": phase_deg}
+    print_table("element", {"channel": [str(each) for each in keys.channel], **columns})

@@ -1,0 +1,37 @@
+"""A bench as a lab would have it: wide spacing, near users and an imperfect radio."""
+
+import numpy as np
+
+from ractl.studies.scenes import standard_rig
+
+
+def near_scene(seed, user_count=4):
+    """The standard scene's directions, with users 2 m away and two scatterers near each."""
+    rng = np.random.default_rng(seed)
+    scene = standard_rig(seed, user_count=user_count, scatterer_count=2 * user_count)["scene"]
+    users_m = np.array([user["position_m"] for user in scene["users"]])
+    users_m *= 2 / np.linalg.norm(users_m, axis=1, keepdims=True)
+    for index, scatterer in enumerate(scene["scatterers"]):
+        way = rng.normal(size=3)
+        position_m = users_m[index % user_count] + rng.uniform(0.8, 2) * way / np.linalg.norm(way)
+        position_m[2] = max(position_m[2], 0.6)
+        scatterer |= {"position_m": position_m.tolist(), "rcs_m2": rng.uniform(0.2, 2)}
+    return scene | {"users": [{"position_m": each} for each in users_m.tolist()]}
+
+
+def real_bench(seed):
+    """The keys of a 4×4 rig that tells ractl nothing of its faults, which are all under `sim`."""
+    rng = np.random.default_rng([seed, 1])
+    keys = standard_rig(seed) | {"scene": near_scene(seed)}
+    keys["array"]["spacing_m"] = keys["array"]["wavelength_m"] * rng.uniform(1, 3)
+    keys["radio"]["user_power_dbm"] = -10.0
+    keys["sim"] = {
+        "unknown_phases": True,
+        "chain_gain_db": 3.0,
+        "chain_phase_deg": 180.0,
+        "chain_seed": seed,
+        "swapped_cables": rng.permutation(16)[:4].reshape(2, 2).tolist(),
+        "phase_centre_m": rng.uniform(0.03, 0.07),
+        "zero_error_deg": 1.0,
+    }
+    return keys
