@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -191,9 +193,10 @@ def _open(path: Path) -> Recording:
 
 
 def _beside(path: Path, name: str) -> Path:
-    if not name.isprintable():
-        raise InputError(f"{path}: {name[:40]!r} is not a file's name")
-    return path.parent / name
+    with suppress(UnicodeEncodeError):
+        if b"\0" not in os.fsencode(name):
+            return path.parent / name
+    raise InputError(f"{path}: {name[:40]!r} cannot be a file's name on this system")
 
 
 def _load(model: type[Model], path: Path) -> Model:

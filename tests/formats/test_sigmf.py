@@ -22,9 +22,9 @@ AZIMUTHS_DEG = np.array([[0.0] * 4, [90.0] * 4, [0, 10, 20, 30], [180.0] * 4, [2
 TRUTH = [ractl.channel(RIG, *pose) for pose in zip(ZENITHS_DEG, AZIMUTHS_DEG, strict=True)]
 
 
-def stretches(clocks=((40.5, 9), (333.2, -8))):
+def stretches():
     """Each begins with stale samples, from the pose before."""
-    rng = np.random.default_rng(0)
+    rng, clocks = np.random.default_rng(0), ((40.5, 9), (333.2, -8))
     heard = [received(h * np.sqrt(1e3), clocks, LENGTH, 1e-6, rng) for h in TRUTH]
     return np.concatenate([[*heard[n - 1][:700], *heard[n][700:]] for n in range(len(heard))])
 
@@ -124,6 +124,7 @@ def test_another_tools_file_may_be_described_in_place(tmp_path):
         ("global", {"core:num_channels": 2}, "has 2 channels"),
         ("global", {"core:num_channels": 0}, "global.core:num_channels should be greater"),
         ("global", {"core:dataset": "gone.bin"}, "gone.bin: cannot be read"),
+        ("global", {"core:dataset": "a\0b"}, "cannot be a file's name"),
         ("global", {"core:extensions": [{"name": "ractl", "version": "2.0"}]}, "version 2.0"),
         ("global", {"core:trailing_bytes": 64 * LENGTH}, "cut short"),
         ("global", {"core:datatype": "cf32_be"}, "in the pose at sample 0"),
@@ -146,7 +147,7 @@ def test_a_bad_recording_is_explained(section, fields, cause, tmp_path):
 
 def test_estimate_takes_a_recording_and_spares_its_files(cli, tmp_path):
     rig_file, channel = write_rig(tmp_path, iq=IQ), tmp_path / "channel.json"
-    meta = record(tmp_path / "a", stretches(((40.5, 0), (333.2, 0))))
+    meta = record(tmp_path / "a")
     assert cli("estimate", rig_file, meta, "--out", channel).status == 0
     plan = ("plan", rig_file, "--method", "two-stage", "--json")
     [estimated], [true] = cli(*plan, "--channel", channel).records, cli(*plan).records

@@ -48,7 +48,7 @@ def test_soundings_are_the_true_channel_but_for_a_phase_despite_gaps(tags):
 
 
 def test_the_loop_ends_near_the_plan_for_the_true_scene_and_a_seed_repeats_it():
-    rig = make_rig(iq={"frames": 4}, sim={"iq": {"offset_ppm": 0.0}})
+    rig = make_rig(iq={"frames": 4}, sim={"iq": {}})
     ends_db = []
     for _ in range(2):
         with ractl.connect(rig, seed=3) as array:
