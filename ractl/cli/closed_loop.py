@@ -1,6 +1,7 @@
 """`run` and `demo`."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -10,12 +11,13 @@ from ractl.api import Array, connect
 from ractl.cli import options
 from ractl.cli.drive import note_simulator
 from ractl.cli.findings import note_findings, note_unknown_figures
-from ractl.cli.offline import note_narrowed_cone, warn_of_poor_fit
+from ractl.cli.offline import note_narrowed_cone, note_pattern, warn_of_poor_fit
 from ractl.cli.output import counted, print_json, print_table, progress, say
 from ractl.control.compute import check_method
 from ractl.control.loop import Cycle
 from ractl.control.power_only import snrs_db
-from ractl.control.recording import Recording, cycle_summary
+from ractl.control.recording import Recorder
+from ractl.control.summaries import aim_of, cycle_summary, measured_aim
 from ractl.errors import InputError
 from ractl.formats.rig import load_rig
 from ractl.formats.text import write_bytes
@@ -45,15 +47,11 @@ def run(
     rig = load_rig(rig_file)
     # What needs no link is refused first, since opening a port can restart a board.
     check_method(rig, method, user_count=1)
-    recording = Recording(out, rig_file) if out else None
-    with connect(rig, link=link, radio=radio, seed=seed) as array:
-        for cycle in _cycles(array, cycles, method):
+    recorder = Recorder(out, rig) if out else None
+    with recorder or nullcontext(), connect(rig, link=link, radio=radio, seed=seed) as array:
+        for cycle in _cycles(array, cycles, method, recorder):
             if cycle.number == 0:
                 first = cycle
-                if recording:
-                    recording.begin({"link": array.link, "method": method, "seed": seed})
-            if recording:
-                recording.add(cycle)
             if json:
                 print_json(cycle_summary(cycle) | {"link": array.link})
             else:
@@ -87,16 +85,23 @@ def demo(
     say(f"Saved {out}")
 
 
-def _cycles(array: Array, count: int, method: str) -> Iterator[Cycle]:
+def _cycles(
+    array: Array, count: int, method: str, recorder: Recorder | None = None
+) -> Iterator[Cycle]:
     """The loop with its progress shown. It arms only once the radio and the method have passed."""
     show: Callable[[str], None]
-    cycles = array.run(count, method=method, progress=lambda step: show(step))
+    cycles = array.run(count, method=method, progress=lambda step: show(step), observer=recorder)
+    if recorder:
+        recorder.describe(cycles.navigator, array.link, array.status().device)
     array.arm()
     note_simulator(array)
     note_narrowed_cone(array.rig)
+    note_pattern(array.rig)
     for number in range(count):
         with progress(f"cycle {number}") as show:
             cycle = next(cycles)
+        if recorder:
+            recorder.finish(cycle)
         if number == 0:
             note_findings(cycle.estimate)
             note_unknown_figures(cycle.plan)
@@ -105,18 +110,11 @@ def _cycles(array: Array, count: int, method: str) -> Iterator[Cycle]:
 
 
 def _print_cycle(cycle: Cycle) -> None:
-    if isinstance(cycle.plan, WidebandPlan):
-        aim, unit = "sum rate", "bit/s/Hz"
-        predicted, measured = cycle.plan.sum_rate_bps_hz, cycle.measured_rate_bps_hz.sum()
-    elif isinstance(cycle.plan, PowerPlan):
-        aim, unit = "least SNR", "dB"
-        predicted, measured = cycle.plan.snr_db.min(), snrs_db(cycle, cycle.plan)[1].min()
-    else:
-        aim, unit = "least SINR", "dB"
-        predicted, measured = cycle.predicted_min_sinr_db, cycle.measured_min_sinr_db
+    aim, unit, predicted = aim_of(cycle.plan)
     say(
         f"cycle {cycle.number}: {counted(len(cycle.estimate.paths), 'path'):>8}, {aim} by "
-        f"{cycle.plan.method} {predicted:.2f} {unit} predicted, {measured:.2f} {unit} measured"
+        f"{cycle.plan.method} {predicted:.2f} {unit} predicted, {measured_aim(cycle):.2f} {unit} "
+        "measured"
     )
 
 

@@ -9,6 +9,7 @@ import typer
 _COMMANDS = {
     "closed_loop": ("demo", "run"),
     "offline": ("estimate", "plan"),
+    "recordings": ("replay", "report"),
     "drive": ("point", "status", "stop", "park", "reset"),
     "console": ("console",),
     "servers": ("sim", "bridge", "keys"),

@@ -13,7 +13,7 @@ from ractl.cli import options
 from ractl.cli.findings import note_findings, note_unknown_figures
 from ractl.cli.output import counted, note, print_json, print_table, progress, say
 from ractl.control import compute
-from ractl.control.recording import allocation_summary
+from ractl.control.summaries import allocation_summary
 from ractl.errors import InputError
 from ractl.estimation.cables import corrected
 from ractl.estimation.checks import check_coverage
@@ -55,7 +55,7 @@ def estimate(
     with progress(f"fitting {len(soundings)} soundings"), _naming(soundings_file):
         fitted = compute.estimate(rig, soundings)
     save_channel(out, fitted)
-    _note_pattern(rig)
+    note_pattern(rig)
     note_findings(fitted)
     warn_of_poor_fit(fitted)
     if json:
@@ -100,7 +100,7 @@ def plan(
             result = compute.plan(rig, paths, method=method, seed=seed)
         if out:
             export_plan(out, result, rig)
-        _note_pattern(rig)
+        note_pattern(rig)
         note_narrowed_cone(rig)
         note_unknown_figures(result)
         if json:
@@ -127,7 +127,7 @@ def note_narrowed_cone(rig: Rig) -> None:
         )
 
 
-def _note_pattern(rig: Rig) -> None:
+def note_pattern(rig: Rig) -> None:
     for each in rig.pattern_file.notes if rig.pattern_file else ():
         note(f"note: {rig.keys.array.pattern}: {each}")
 

@@ -178,7 +178,9 @@ class Controller:
         self._actuators.stage(elements, ticks, profile)
         self._actuators.commit()
         duration_s = profile.duration_s + self._longest_delay_s
-        self._move = Move(self._bench, self._rig, self._scale, elements, joints, duration_s)
+        farthest_deg = float(np.degrees(np.abs(joints - present)[elements].max()))
+        peaks = farthest_deg * profile.peak_speed, farthest_deg * profile.accel
+        self._move = Move(self._bench, self._rig, self._scale, elements, joints, duration_s, peaks)
         return self._move
 
     def _commanded_joints(self) -> Floats:
@@ -191,7 +193,9 @@ class Controller:
     def _await_rest(self) -> None:
         clock = self._bench.clock
         # The move may be another host's, on other limits, so this is generous.
-        patience_s = 10 + self._longest_delay_s + 2 * self._limits.max_speed / self._limits.max_accel
+        patience_s = (
+            10 + self._longest_delay_s + 2 * self._limits.max_speed / self._limits.max_accel
+        )
         give_up_s = clock.now_s() + patience_s
         while self.status().moving:
             if clock.now_s() > give_up_s:

@@ -61,6 +61,9 @@ class Commanded(Event):
     duration_s: float
     purpose: Literal["probe", "plan", "retreat"]
     """A retreat goes back to the best pose measured, after a poor fit's plan did worse."""
+    peak_speed_deg_s: float = 0.0
+    """Of the joint with the farthest to go."""
+    peak_accel_deg_s2: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

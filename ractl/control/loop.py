@@ -208,7 +208,7 @@ class Loop(Iterator[Cycle]):
         move._is_awaited = not self.navigator.tracking
         turns_deg = np.where(spins & (move.zenith_deg == 0), azimuth_deg, move.azimuth_deg)
         self._commanded = events.Commanded(
-            *self._stamp(), move.zenith_deg, turns_deg, move.duration_s, purpose
+            *self._stamp(), move.zenith_deg, turns_deg, move.duration_s, purpose, *move._peaks
         )
         self._emit(self._commanded)
         return move

@@ -28,6 +28,7 @@ class Move:
         elements: Ints,
         joints: Floats,
         duration_s: float,
+        peaks: tuple[float, float],
     ) -> None:
         self.duration_s = duration_s
         """Of the trajectory, without settling."""
@@ -35,6 +36,8 @@ class Move:
             rig.mount.boresights(rig.failed.as_stuck(joints))
         )
         """(N,) as commanded: rounded to the device's step."""
+        self._peaks = peaks
+        """The greatest speed and acceleration of any joint, in degrees."""
         self._bench = bench
         self._arrival = rig.keys.arrival
         self._scale = scale

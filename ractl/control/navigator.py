@@ -38,9 +38,9 @@ class Navigator:
     ) -> None:
         """`limits` are the rig's, unless the device narrows them."""
         self._rig = rig
-        self._user_count = user_count
-        self._seed = seed
-        self._limits = limits or rig.limits
+        self.user_count = user_count
+        self.seed = seed
+        self.limits = limits or rig.limits
         self._knowledge = Knowledge(rig)
         self._joints = np.zeros((rig.element_count, 2))
         self._has_moved = self._is_doubtful = self._is_short = False
@@ -64,7 +64,7 @@ class Navigator:
 
     def use_method(self, method: str) -> None:
         """The next plan is this method's own, whether or not it gains on the present pose."""
-        compute.check_method(self._rig, method, self._user_count)
+        compute.check_method(self._rig, method, self.user_count)
         if not self._rig.band:  # a first compilation is slow, and the motors need not be armed
             methods.load_method(method)
         self.method = method
@@ -94,7 +94,7 @@ class Navigator:
         if last and (paths is self._problem.paths or self._knowledge.is_lost):
             goal = last
         else:
-            problem = replace(posed(self._rig, paths, self._limits, self._seed), drifting=drifting)
+            problem = replace(posed(self._rig, paths, self.limits, self.seed), drifting=drifting)
             self._problem, self._is_doubtful = problem, self._knowledge.is_doubtful
             if last:
                 problem = replace(
@@ -140,14 +140,14 @@ class Navigator:
         """
         problem, working, joints = self._problem, self._rig.failed.working, self._joints
         aim, step = boresights(goal), boresights(goal)
-        step[working] = slew_towards(self._limits, joints[working], aim[working], working, within_s)
+        step[working] = slew_towards(self.limits, joints[working], aim[working], working, within_s)
         step = problem.nearest(step)
         short = np.flatnonzero(np.abs(step - aim).max(axis=1) > _SAME_POSE).tolist()
         self._is_short = bool(short)
         if not short:
             return goal
         held = {**problem.held, **{element: step[element] for element in short}}
-        caps = slew_caps(self._limits, joints, within_s)
+        caps = slew_caps(self.limits, joints, within_s)
         return self._solve(replace(problem, start=step, caps=caps, held=held))
 
     def _solve(self, problem: Problem) -> Plan:

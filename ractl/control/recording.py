@@ -1,94 +1,133 @@
-"""Keeps a run in a folder, a cycle at a time. docs/formats.md describes the files."""
+"""Keeps everything that happens in a run. docs/recordings.md describes the files."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+import platform
+from contextlib import suppress
+from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryFile
-from typing import Any
+from types import TracebackType
+from typing import Self
 
+import numpy as np
+
+from ractl.control import events
 from ractl.control.loop import Cycle
-from ractl.control.power_only import with_powers
-from ractl.errors import HardwareError, InputError
+from ractl.control.navigator import Navigator
+from ractl.control.summaries import cycle_summary
+from ractl.errors import HardwareError
+from ractl.estimation.estimator import Estimate
 from ractl.formats import soundings
-from ractl.formats.channel import save_channel
-from ractl.formats.text import read_text
-from ractl.planning.powers import PowerPlan
-from ractl.planning.wideband.plan import WidebandPlan
+from ractl.formats.channel import channel_content
+from ractl.formats.recording import CHANNEL, CYCLES, EVENTS, SOUNDINGS, Record, RecordingWriter
+from ractl.formats.rig import Rig
+from ractl.planning.plan import Plan
 
-FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "numba", "cvxpy", "clarabel")
+_NAMES: dict[type[events.Event], str] = {
+    events.Read: "reading",
+    events.Sounded: "sounding",
+    events.Estimated: "estimate",
+    events.Planned: "plan",
+    events.Commanded: "command",
+    events.Timed: "timing",
+    events.Faulted: "fault",
+}
+_PLAN_FIELDS = ("method", "receiver", "zenith_deg", "azimuth_deg", "sinr_db", "solve_s", "bound_db")
 
 
-def cycle_summary(cycle: Cycle) -> dict[str, Any]:
-    summary = {
-        "cycle": cycle.number,
-        "method": cycle.plan.method,
-        "zenith_deg": cycle.zenith_deg.tolist(),
-        "azimuth_deg": cycle.azimuth_deg.tolist(),
-        "predicted_min_sinr_db": cycle.predicted_min_sinr_db,
-        "measured_min_sinr_db": cycle.measured_min_sinr_db,
-        "predicted_sinr_db": cycle.plan.sinr_db.tolist(),
-        "measured_sinr_db": cycle.measured_sinr_db.tolist(),
-        "start_sinr_db": cycle.start_sinr_db.tolist(),
-        "probed": cycle.probed,
-        "path_count": len(cycle.estimate.paths),
-        "residual_db": cycle.estimate.residual_db.tolist(),
-    }
-    if isinstance(cycle.plan, WidebandPlan):
-        summary |= allocation_summary(cycle.plan) | {
-            "predicted_sum_rate_bps_hz": cycle.plan.sum_rate_bps_hz,
-            "measured_sum_rate_bps_hz": float(cycle.measured_rate_bps_hz.sum()),
-            "measured_rate_bps_hz": cycle.measured_rate_bps_hz.tolist(),
-            "start_sum_rate_bps_hz": float(cycle.start_rate_bps_hz.sum()),
+class Recorder:
+    """An observer of the loop. Once a write has failed it writes no more."""
+
+    def __init__(self, folder: Path, rig: Rig) -> None:
+        self._settings: Record = {}
+        self._writer = RecordingWriter(folder, rig)
+        self._last: events.Event | None = None
+        self._estimate: Estimate | None = None
+        self._has_header = self._has_failed = False
+
+    def describe(self, navigator: Navigator, link: str, device: str) -> None:
+        """For the manifest, which is written with the first event."""
+        self._settings = {
+            "link": link,
+            "device": device,
+            "method": navigator.method,
+            "seed": navigator.seed,
+            "user_count": navigator.user_count,
+            "travel_deg": np.degrees([navigator.limits.low, navigator.limits.high]).tolist(),
         }
-    return with_powers(summary, cycle, cycle.plan) if isinstance(cycle.plan, PowerPlan) else summary
 
+    def __call__(self, event: events.Event) -> None:
+        if self._has_failed:
+            return
+        self._has_failed = True
+        if self._last is None:
+            self._writer.begin(_provenance() | self._settings)
+        self._last = event
+        stamp = {"event": _NAMES[type(event)], "time_s": event.time_s, "cycle": event.cycle}
+        self._writer.append_record(EVENTS, stamp | self._details(event))
+        self._has_failed = False
 
-def allocation_summary(plan: WidebandPlan) -> dict[str, Any]:
-    return {
-        "allocation": plan.allocation.owners.tolist(),
-        "power_share": plan.allocation.power_shares.tolist(),
-    }
+    def finish(self, cycle: Cycle) -> None:
+        """Its line comes after all its events, so a cycle that has one is whole."""
+        self._writer.append_record(CYCLES, cycle_summary(cycle))
 
+    def __enter__(self) -> Self:
+        return self
 
-class Recording:
-    """The folder stays empty until `begin`, so a run that fails early can be tried again."""
-
-    def __init__(self, folder: Path, rig_file: Path) -> None:
-        self._folder = folder
-        self._rig_text = read_text(rig_file)
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            if any(folder.iterdir()):
-                raise InputError(f"{folder} already holds something; record into a new folder")
-            TemporaryFile(dir=folder).close()
-        except OSError as error:
-            raise InputError(f"{folder}: cannot hold a recording: {error.strerror}") from None
+            if error is None:
+                self._end("finished")
+            else:
+                with suppress(HardwareError):  # the first error is the one to report
+                    self._end(str(error) if isinstance(error, Exception) else "interrupted")
+        finally:
+            self._writer.close()
 
-    def begin(self, settings: dict[str, Any]) -> None:
-        manifest = {"format": FORMAT, "ractl_version": version("ractl"), **settings}
-        with self._as_fault():
-            self._append("recording.json", json.dumps(manifest, indent=1) + "\n")
-            self._append("rig.toml", self._rig_text)
+    def _end(self, cause: str) -> None:
+        if self._last:
+            stamp = {"event": "end", "time_s": self._last.time_s, "cycle": self._last.cycle}
+            self._writer.append_record(EVENTS, stamp | {"cause": cause})
+        if self._estimate:
+            content = json.dumps(channel_content(self._estimate), indent=1) + "\n"
+            self._writer.append(CHANNEL, content.encode())
 
-    def add(self, cycle: Cycle) -> None:
-        """The cycle's line comes last, so that a cycle that has one is whole."""
-        with self._as_fault():
-            if not (self._folder / "soundings.csv").exists():
-                self._append("soundings.csv", soundings.header_text(cycle.soundings))
-            self._append("soundings.csv", soundings.rows_text(cycle.soundings))
-            save_channel(self._folder / "channel.json", cycle.estimate)
-            self._append("cycles.jsonl", json.dumps(cycle_summary(cycle)) + "\n")
+    def _details(self, event: events.Event) -> Record:
+        if isinstance(event, events.Sounded):
+            self._keep_soundings(event)
+            pose = int(event.soundings.pose[0])
+            return {"pose": pose, "rows": len(event.soundings), "purpose": event.purpose}
+        if isinstance(event, events.Estimated):
+            is_new, self._estimate = event.estimate is not self._estimate, event.estimate
+            channel = channel_content(event.estimate) if is_new else None
+            if channel:
+                del channel["positions_m"]  # the rig has them
+            return {"tracking": event.tracking, "poor": event.estimate.is_poor, "channel": channel}
+        if isinstance(event, events.Planned):
+            return _plan_details(event.plan)
+        return dict(vars(event))
 
-    def _append(self, name: str, text: str) -> None:
-        with (self._folder / name).open("a", encoding="utf-8", newline="") as file:
-            file.write(text)
+    def _keep_soundings(self, event: events.Sounded) -> None:
+        text = soundings.rows_text(event.soundings).replace(
+            "\n", f",{event.cycle},{event.time_s:.6f}\n"
+        )
+        if not self._has_header:
+            text = soundings.header_text(event.soundings).replace("\n", ",cycle,time_s\n") + text
+        self._writer.append(SOUNDINGS, text.encode())
+        self._has_header = True
 
-    @contextmanager
-    def _as_fault(self) -> Iterator[None]:
-        """An InputError would promise that nothing has moved."""
-        try:
-            yield
-        except (OSError, InputError) as error:
-            raise HardwareError(f"cannot record into {self._folder}: {error}") from None
+
+def _plan_details(plan: Plan) -> Record:
+    return {name: getattr(plan, name) for name in _PLAN_FIELDS}
+
+
+def _provenance() -> Record:
+    versions = {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"ractl_version": version("ractl"), "versions": versions, "started_at": started}

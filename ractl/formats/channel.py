@@ -73,7 +73,11 @@ def load_channel(path: FilePath) -> PathSet:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON, or is truncated: {error}") from None
-    keys = validated(_ChannelKeys, content, str(path), FORMAT)
+    return paths_from_content(content, str(path))
+
+
+def paths_from_content(content: object, source: str) -> PathSet:
+    keys = validated(_ChannelKeys, content, source, FORMAT)
     angles = np.radians([[each.zenith_deg, each.azimuth_deg] for each in keys.paths])
     delays_s = [each.delay_s for each in keys.paths]
     polarisations = None
@@ -100,6 +104,10 @@ def load_channel(path: FilePath) -> PathSet:
 
 
 def save_channel(path: FilePath, channel: PathSet | Estimate) -> None:
+    write_text(path, json.dumps(channel_content(channel), indent=1, allow_nan=False) + "\n")
+
+
+def channel_content(channel: PathSet | Estimate) -> dict[str, Any]:
     paths = channel.paths if isinstance(channel, Estimate) else channel
     content: dict[str, Any] = {"format": FORMAT, "wavelength_m": paths.wavelength_m}
     if isinstance(channel, Estimate):
@@ -130,4 +138,4 @@ def save_channel(path: FilePath, channel: PathSet | Estimate) -> None:
     if not paths.has_phase:
         content["has_phase"] = False
     content["positions_m"] = paths.positions_m.tolist()
-    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+    return content

@@ -1,0 +1,77 @@
+"""`replay` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ractl.cli import options
+from ractl.cli.output import counted, print_json, progress, say
+from ractl.control.digest import Digest
+from ractl.control.replay import ReplayedCycle
+from ractl.control.replay import replay as replay_recording
+from ractl.errors import InputError
+from ractl.formats.recording import CYCLES, RecordingReader
+from ractl.formats.text import write_bytes
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="From `ractl run --out`.")]
+
+
+def replay(
+    folder: Folder,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="The planner. Default: the recorded one.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Estimate and plan again from a recording's soundings, and compare; move nothing."""
+    count, change = 0, 0.0
+    for cycle in replay_recording(RecordingReader(folder), method):
+        count, change = count + 1, change + cycle.aim.predicted - cycle.recorded_predicted
+        if json:
+            _print_record(cycle)
+        else:
+            say(
+                f"cycle {cycle.number}: {cycle.aim.name} {cycle.aim.predicted:.2f} {cycle.aim.unit} "
+                f"by {cycle.plan.method}; recorded {cycle.recorded_predicted:.2f} by "
+                f"{cycle.recorded_method}, measured {cycle.recorded_measured:.2f}"
+            )
+    if count == 0:
+        raise InputError(f"{folder} holds no finished cycle")
+    if not json:
+        say(
+            f"Over {counted(count, 'cycle')} the predicted {cycle.aim.name} differs from the "
+            f"recorded one by {change / count:+z.2f} {cycle.aim.unit} in the mean."
+        )
+
+
+def report(folder: Folder) -> None:
+    """Write DIR/report.html: one page on a recorded run, which needs no other file."""
+    from ractl.figures.report import report_html
+
+    recording = RecordingReader(folder)
+    with progress("reading the recording"):
+        digest = Digest(recording)
+        with recording.as_damage(CYCLES):
+            page = report_html(digest)
+    write_bytes(folder / "report.html", page.encode(errors="replace"))
+    say(f"Saved {folder / 'report.html'}")
+
+
+def _print_record(cycle: ReplayedCycle) -> None:
+    print_json(
+        {
+            "cycle": cycle.number,
+            "method": cycle.plan.method,
+            "recorded_method": cycle.recorded_method,
+            "aim": cycle.aim.name,
+            "unit": cycle.aim.unit,
+            "predicted": cycle.aim.predicted,
+            "recorded_predicted": cycle.recorded_predicted,
+            "recorded_measured": cycle.recorded_measured,
+            "turn_deg": cycle.turn_deg,
+            "zenith_deg": cycle.plan.zenith_deg,
+            "azimuth_deg": cycle.plan.azimuth_deg,
+            "path_count": len(cycle.estimate.paths),
+        }
+    )

@@ -1,0 +1,144 @@
+"""What a report shows of a recording, gathered in one pass and in bounded memory."""
+
+import math
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ractl.arrays import Floats
+from ractl.control import compute
+from ractl.control.replay import recorded_limits
+from ractl.control.summaries import Aim, aim_of, recorded_aim
+from ractl.formats.channel import paths_from_content
+from ractl.formats.recording import CYCLES, EVENTS, Record, RecordingReader
+from ractl.physics.geometry import to_degrees
+from ractl.physics.paths import PathSet
+
+MOST_CYCLES_DRAWN = 1000
+_MOST_FAULTS = 100
+
+
+@dataclass
+class Margin:
+    """The closest that the run came to a limit."""
+
+    name: str
+    unit: str
+    limit: float = math.nan
+    used: float = math.nan
+    margin: float = math.inf
+    time_s: float = math.nan
+
+    def see(self, limit: float, used: float, margin: float, time_s: float) -> None:
+        if margin < self.margin:
+            self.limit, self.used, self.margin, self.time_s = limit, used, margin, time_s
+
+
+class Digest:
+    def __init__(self, recording: RecordingReader) -> None:
+        self.recording, self.rig = recording, recording.rig
+        self.limits = recorded_limits(recording)
+        self.cycle_count = sum(1 for _ in recording.records(CYCLES))
+        self.stride = max(1, math.ceil(self.cycle_count / MOST_CYCLES_DRAWN))
+        self.cycles: list[Record] = []
+        """Every `stride`th, and the last."""
+        self.fixed: dict[int, Aim] = {}
+        """By cycle: what its estimate predicts for level antennas."""
+        self.paths: PathSet | None = None
+        self.source = "commanded"
+        self.probed_count = self.moved_count = self.poor_count = 0
+        self.stages_s: dict[str, array[float]] = defaultdict(lambda: array("f"))
+        self.faults: list[Record] = []
+        self.end: Record | None = None
+        names = [f"Travel of {joint}" for joint in self.rig.mount.joint_names]
+        self.cone, *self.travels = (Margin(name, "°") for name in ("Cone", *names))
+        self.speed, self.accel = Margin("Speed", "°/s"), Margin("Acceleration", "°/s²")
+        self._channel: Record | None = None
+        self._fixed_now: Aim | None = None
+        with recording.as_damage(CYCLES):
+            self._read_cycles()
+        with recording.as_damage(EVENTS):
+            for event in recording.records(EVENTS):
+                self._take(event)
+
+    @property
+    def margins(self) -> list[Margin]:
+        every = [self.cone, *self.travels, self.speed, self.accel]
+        return [margin for margin in every if math.isfinite(margin.margin)]
+
+    def series(self, key: str) -> Floats:
+        return np.array([cycle[key] for cycle in self.cycles], dtype=float)
+
+    def aims(self, kind: str) -> Floats:
+        """`kind` is "predicted", "measured" or "fixed"."""
+        if kind == "fixed":
+            return np.array([self.fixed[cycle["cycle"]].predicted for cycle in self.cycles])
+        return np.array([recorded_aim(cycle, kind) for cycle in self.cycles])
+
+    def _is_drawn(self, number: int) -> bool:
+        return number < self.cycle_count and (
+            number % self.stride == 0 or number == self.cycle_count - 1
+        )
+
+    def _read_cycles(self) -> None:
+        # A run that is still going may have added more since they were counted.
+        for number, cycle in zip(
+            range(self.cycle_count), self.recording.records(CYCLES), strict=False
+        ):
+            self.probed_count += cycle["probed"]
+            self.moved_count += cycle["moved"]
+            if self._is_drawn(number):
+                self.cycles.append(cycle)
+
+    def _take(self, event: Record) -> None:
+        match event["event"]:
+            case "estimate":
+                self._take_estimate(event)
+            case "reading":
+                self.source = event["source"]
+                self._see_joints(np.array(event["joints_deg"], dtype=float), event["time_s"])
+            case "command":
+                self._see_command(event)
+            case "timing":
+                for stage, time_s in event["stages_s"].items():
+                    self.stages_s[stage].append(time_s)
+            case "fault" if len(self.faults) < _MOST_FAULTS:
+                self.faults.append(event)
+            case "end":
+                self.end = event
+
+    def _take_estimate(self, event: Record) -> None:
+        self.poor_count += event["poor"]
+        if event["channel"]:
+            self._channel, self._fixed_now = event["channel"], None
+        if self._channel and self._is_drawn(event["cycle"]):
+            if self._fixed_now is None:
+                content = self._channel | {"positions_m": self.rig.positions_m.tolist()}
+                self.paths = paths_from_content(content, str(self.recording.folder / EVENTS))
+                self._fixed_now = aim_of(compute.plan(self.rig, self.paths, method="fixed"))
+            self.fixed[event["cycle"]] = self._fixed_now
+
+    def _see_joints(self, joints_deg: Floats, time_s: float) -> None:
+        working = self.rig.failed.working
+        joints_deg = joints_deg[working]
+        self._see_zeniths(to_degrees(self.rig.mount.boresights(np.radians(joints_deg)))[0], time_s)
+        ends_deg = np.degrees([self.limits.low[working], self.limits.high[working]])
+        room_deg = np.stack([joints_deg - ends_deg[0], ends_deg[1] - joints_deg])
+        for joint, travel in enumerate(self.travels):
+            end, index = np.unravel_index(room_deg[..., joint].argmin(), room_deg.shape[:2])
+            nearest = (end, index, joint)
+            travel.see(ends_deg[nearest], joints_deg[index, joint], room_deg[nearest], time_s)
+
+    def _see_command(self, event: Record) -> None:
+        self._see_zeniths(np.array(event["zenith_deg"])[self.rig.failed.working], event["time_s"])
+        for margin, limit, used in (
+            (self.speed, math.degrees(self.limits.max_speed), event["peak_speed_deg_s"]),
+            (self.accel, math.degrees(self.limits.max_accel), event["peak_accel_deg_s2"]),
+        ):
+            margin.see(limit, used, limit - used, event["time_s"])
+
+    def _see_zeniths(self, zenith_deg: Floats, time_s: float) -> None:
+        limit, used = math.degrees(self.limits.max_zenith), float(zenith_deg.max())
+        self.cone.see(limit, used, limit - used, time_s)

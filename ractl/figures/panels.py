@@ -1,0 +1,88 @@
+"""The look of a run's pictures, and the panels that the demo and the report share."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from ractl.arrays import Floats
+from ractl.control import compute
+from ractl.formats.rig import Rig
+from ractl.motion.mounts import PanTilt
+from ractl.physics.paths import PathSet
+from ractl.physics.units import to_db
+
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+GREY = "#777777"
+_SHOWN_RANGE_DB = 30
+STYLE = {
+    "font.size": 10,
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+def draw_paths(axes: Axes, paths: PathSet) -> None:
+    """As seen from the array: a ring for each, in its strongest user's colour."""
+    colours, weights = path_styles(paths)
+    across, up = across_and_up_deg(paths.directions).T
+    axes.scatter(across, up, s=60 + 500 * weights**2, facecolors="none", edgecolors=colours, lw=1.5)
+    axes.margins(0.1, 0.15)
+    axes.set(xlabel="direction across, towards +x (°)", ylabel="direction up (°)")
+
+
+def draw_boresights(
+    axes: Axes, rig: Rig, paths: PathSet, zenith_deg: Floats, azimuth_deg: Floats
+) -> None:
+    centres_cm = 100 * rig.positions_m[:, :2]
+    spacings_cm = np.linalg.norm(centres_cm - centres_cm[0], axis=1)
+    radius_cm = 0.44 * min(spacings_cm[spacings_cm > 0], default=1.0)
+    limit_deg = rig.keys.limits.max_zenith_deg
+    leans = radius_cm * zenith_deg / (limit_deg or 1) * np.exp(1j * np.radians(azimuth_deg))
+    heard = np.abs(compute.channel(rig, zenith_deg, azimuth_deg, paths))
+    favoured = (heard / np.linalg.norm(heard, axis=0)).argmax(axis=1)
+    for centre in centres_cm:
+        axes.add_patch(Circle(tuple(centre), radius_cm, fc="#f3f3f3", ec="#cccccc"))
+    axes.quiver(
+        *centres_cm.T,
+        leans.real,
+        leans.imag,
+        color=[user_colour(user) for user in favoured],
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        width=min(0.009, 0.04 / np.sqrt(len(leans))),
+        headwidth=3.5,
+        headlength=4,
+        headaxislength=3.6,
+        zorder=2,
+    )
+    axes.scatter(
+        centres_cm[:, 0], centres_cm[:, 1], c="black", s=min(8, 150 / len(leans)), zorder=3
+    )
+    axes.set(
+        title=f"Boresights (a circle is the {limit_deg:g}° limit)",
+        xlabel="x (cm); colour is the user served most",
+        ylabel="y (cm)",
+    )
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def path_styles(paths: PathSet) -> tuple[list[str], Floats]:
+    """Each path's strongest user's colour, and its strength from 0 to 1."""
+    powers = np.abs(paths.gains) ** 2
+    below_db = to_db(powers.max(axis=1) / powers.max())
+    weights = np.clip(1 + below_db / _SHOWN_RANGE_DB, 0, 1)
+    return [user_colour(user) for user in powers.argmax(axis=1)], weights
+
+
+def across_and_up_deg(directions: Floats) -> Floats:
+    return np.degrees(PanTilt().joints(directions))
+
+
+def user_colour(user: int) -> str:
+    return _COLOURS[user % len(_COLOURS)]

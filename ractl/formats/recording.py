@@ -1,0 +1,185 @@
+"""A recording's folder: writing it by appending, and reading it as a stream.
+
+docs/recordings.md describes the files.
+"""
+
+import itertools
+import json
+import math
+import os
+import tomllib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from io import FileIO
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+
+import numpy as np
+
+from ractl.errors import HardwareError, InputError
+from ractl.estimation.soundings import Soundings
+from ractl.formats.calibration import SUFFIX, calibration_path
+from ractl.formats.rig import Rig, load_rig
+from ractl.formats.text import read_text
+from ractl.formats.validation import check_version
+
+FORMAT = 1
+MANIFEST, RIG, CALIBRATION = "recording.json", "rig.toml", f"rig{SUFFIX}"
+EVENTS, CYCLES, SOUNDINGS, CHANNEL = "events.jsonl", "cycles.jsonl", "soundings.csv", "channel.json"
+
+Record = dict[str, Any]
+
+
+class RecordingWriter:
+    """The folder stays empty until `begin`, so a run that fails early can be tried again."""
+
+    def __init__(self, folder: Path, rig: Rig) -> None:
+        self.folder = folder
+        self._files: dict[str, FileIO] = {}
+        self._pattern = None
+        self._inputs = {RIG: read_text(rig.name).encode()}
+        try:
+            if (calibration := calibration_path(Path(rig.name), rig.keys.calibration)).exists():
+                self._inputs[CALIBRATION] = calibration.read_bytes()
+            if pattern := rig.keys.array.pattern:
+                self._pattern = f"pattern{Path(pattern).suffix}"
+                self._inputs[self._pattern] = Path(pattern).read_bytes()
+            folder.mkdir(parents=True, exist_ok=True)
+            if any(folder.iterdir()):
+                raise InputError(f"{folder} already holds something; record into a new folder")
+            TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise InputError(f"{folder}: cannot hold a recording: {error.strerror}") from None
+
+    def begin(self, settings: Record) -> None:
+        manifest = {"format": FORMAT, **settings, "pattern": self._pattern}
+        self.append(MANIFEST, (json.dumps(manifest) + "\n").encode())
+        for name, data in self._inputs.items():
+            self.append(name, data)
+
+    def append_record(self, name: str, record: Record) -> None:
+        self.append(name, (json.dumps(_plain(record), separators=(",", ":")) + "\n").encode())
+
+    def append(self, name: str, data: bytes) -> None:
+        """All or nothing, and unbuffered, so that a killed process loses nothing it has written."""
+        try:
+            if name not in self._files:
+                self._files[name] = (self.folder / name).open("xb", buffering=0)
+            _write_whole(self._files[name], data)
+        except OSError as error:  # an InputError would promise that nothing has moved
+            raise HardwareError(f"cannot record into {self.folder}: {error.strerror}") from None
+
+    def close(self) -> None:
+        for file in self._files.values():
+            with suppress(OSError), file:
+                os.fsync(file.fileno())
+
+
+class RecordingReader:
+    """It holds one line at a time, however long the recording."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        if not (folder / MANIFEST).is_file():
+            raise InputError(f"{folder} is not a recording: it has no {MANIFEST}")
+        text = read_text(folder / MANIFEST)
+        with self.as_damage(MANIFEST):
+            self.manifest: Record = json.loads(text)
+            check_version(self.manifest["format"], FORMAT, str(folder / MANIFEST))
+            self.rig = self._rig()
+
+    def records(self, name: str) -> Iterator[Record]:
+        for number, line in enumerate(self._whole_lines(name), 1):
+            if line.strip():
+                with self.as_damage(f"{name}, line {number}"):
+                    record = dict(json.loads(line))
+                yield record
+
+    def events(self) -> Iterator[tuple[Record, Soundings | None]]:
+        """Each event, with its soundings if it has any."""
+        lines = self._whole_lines(SOUNDINGS)
+        names = next(lines, "").strip().split(",")
+        for event in self.records(EVENTS):
+            soundings = None
+            if event.get("event") == "sounding":
+                with self.as_damage(SOUNDINGS):
+                    soundings = _soundings(names, list(itertools.islice(lines, event["rows"])))
+                    if len(soundings) != event["rows"] or np.any(soundings.pose != event["pose"]):
+                        raise ValueError(f"pose {event['pose']} is not where it was written")
+            yield event, soundings
+
+    @contextmanager
+    def as_damage(self, where: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+            raise InputError(f"{self.folder / where}: is damaged ({error!r})") from None
+
+    def _rig(self) -> Rig:
+        """With the recording's own copies of the files that the rig names."""
+        text = read_text(self.folder / RIG)
+        with self.as_damage(RIG):
+            keys = tomllib.loads(text)
+            keys.pop("calibration", None)
+            if (self.folder / CALIBRATION).exists():
+                keys["calibration"] = str((self.folder / CALIBRATION).absolute())
+            if pattern := self.manifest.get("pattern"):
+                keys["array"]["pattern"] = str(self.folder / Path(pattern).name)
+        return load_rig(keys)
+
+    def _whole_lines(self, name: str) -> Iterator[str]:
+        """A line that a crash cut short is left out. A run may also end before it needs a file."""
+        with ExitStack() as stack:
+            try:
+                file = stack.enter_context(
+                    (self.folder / name).open(encoding="utf-8-sig", errors="replace")
+                )
+            except FileNotFoundError:
+                return
+            except OSError as error:
+                raise InputError(
+                    f"{self.folder / name}: cannot be read: {error.strerror}"
+                ) from None
+            yield from (line for line in file if line.endswith("\n"))
+
+
+def _write_whole(file: FileIO, data: bytes) -> None:
+    size = file.tell()
+    try:
+        written = 0
+        while written < len(data):
+            written += file.write(data[written:])
+    except BaseException:
+        file.truncate(file.seek(size))
+        raise
+
+
+def _plain(value: object) -> object:
+    """JSON has no NaN; an unknown number is null."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if np.isfinite(value).all() else _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _soundings(names: list[str], lines: list[str]) -> Soundings:
+    rows = np.array([line.split(",") for line in lines], dtype=float).reshape(-1, len(names))
+    column = dict(zip(names, rows.T, strict=True))
+    has_phase = "re" in column
+    pose, element, user = (column[name].astype(np.int64) for name in ("pose", "element", "user"))
+    return Soundings(
+        pose,
+        element,
+        user,
+        column["zenith_deg"],
+        column["azimuth_deg"],
+        column["re"] + 1j * column["im"] if has_phase else column["magnitude"] + 0j,
+        column["subcarrier"].astype(np.int64) if "subcarrier" in column else None,
+        has_phase,
+    )
