@@ -5,6 +5,7 @@ time and refined together for as long as they raise the evidence by more than no
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from ractl.estimation import first_guess
 from ractl.estimation.cables import corrected, likely_channels
 from ractl.estimation.checks import check_coverage, check_subcarriers
 from ractl.estimation.distortion import CHAINS, Kind
-from ractl.estimation.magnitudes import main_paths
+from ractl.estimation.magnitudes import MainPaths, main_paths
+from ractl.estimation.ranges import keep_resolved_ranges
 from ractl.estimation.search import Search
-from ractl.estimation.selection import Selection, keep_resolved_ranges
+from ractl.estimation.selection import Selection
 from ractl.estimation.soundings import Soundings, are_magnitudes
 from ractl.estimation.sources import Sources
 from ractl.estimation.views import Views
@@ -80,10 +82,10 @@ def estimate_paths(
     """
     check_coverage(soundings, len(positions_m))
     check_subcarriers(soundings, band)
-    task = _Task(positions_m, wavelength_m, antenna, band, find_centre)
-    estimate = task.estimate(soundings)
+    task = _Task(soundings, positions_m, wavelength_m, antenna, band, find_centre)
+    estimate = task.estimate()
     if band is None and len(positions_m) <= _MAX_CHAINS:
-        estimate = task.recabled(soundings, estimate)
+        estimate = task.recabled(estimate)
     if len(estimate.paths) == 0:
         raise InputError("no path stands out from the noise; are the users sending their pilots?")
     return estimate
@@ -91,15 +93,17 @@ def estimate_paths(
 
 @dataclass(frozen=True, eq=False)
 class _Task:
+    soundings: Soundings
     positions_m: Floats
     wavelength_m: float
     antenna: Antenna
     band: Band | None
     find_centre: bool
 
-    def estimate(self, soundings: Soundings) -> Estimate:
+    def estimate(self) -> Estimate:
+        soundings = self.soundings
         if not soundings.has_phase or are_magnitudes(soundings.h):
-            return self._from_magnitudes(soundings)
+            return self._from_magnitudes()
         if self.band is None:
             parts = [self._fitted(Views.of(soundings, *self._array))]
         else:
@@ -109,21 +113,21 @@ class _Task:
             ]
         estimate = _side_by_side(parts)
         if estimate.is_poor:  # the phases may mean nothing, as from channels on separate clocks
-            phaseless = self._from_magnitudes(soundings)
+            phaseless = self._from_magnitudes()
             if phaseless.residual_db.max() < _CONVINCING_MAGNITUDES_DB:
                 return phaseless
         return estimate
 
-    def recabled(self, soundings: Soundings, as_given: Estimate) -> Estimate:
+    def recabled(self, as_given: Estimate) -> Estimate:
         """The estimate with some cables swapped, if that fits better."""
-        views = Views.of(soundings, *self._array)
-        channels = likely_channels(views, np.abs(views.responses(main_paths(views).sources)))
+        soundings, views = self.soundings, self._magnitudes
+        channels = likely_channels(views, np.abs(views.responses(self._main.sources)))
         if channels is None:
             return as_given
         rewired = corrected(soundings, Chains(channels, np.ones(len(channels), complex)))
         if len(rewired) < _ROWS_TO_KEEP * len(soundings):
             return as_given
-        other = self.estimate(rewired)
+        other = replace(self, soundings=rewired).estimate()
         is_better = np.mean(as_given.noise_db - other.noise_db) > _CABLES_MUST_GAIN_DB
         return replace(other, channels=channels) if is_better else as_given
 
@@ -131,11 +135,19 @@ class _Task:
     def _array(self) -> tuple[Floats, float, Antenna]:
         return self.positions_m - self.positions_m.mean(axis=0), self.wavelength_m, self.antenna
 
+    @cached_property
+    def _magnitudes(self) -> Views:
+        return Views.of_magnitudes(self.soundings, *self._array)
+
+    @cached_property
+    def _main(self) -> MainPaths:
+        return main_paths(self._magnitudes)
+
     def _fitted(self, views: Views) -> Estimate:
         amplitudes = np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0) / views.counts)
         views = replace(views, heard=views.heard / amplitudes)
         kinds = self._knowable(views)
-        main = main_paths(views) if kinds and self.band is None else None
+        main = self._main if kinds and self.band is None else None
         if main and Kind.CENTRE in kinds:
             views = first_guess.with_centre(views, main)
         if Kind.PHASES in kinds:
@@ -165,10 +177,9 @@ class _Task:
             kinds += [Kind.CENTRE] if self.find_centre else []
         return kinds
 
-    def _from_magnitudes(self, soundings: Soundings) -> Estimate:
+    def _from_magnitudes(self) -> Estimate:
         """One path a user. On a wideband rig, each user's channel is taken as flat."""
-        views = Views.of_magnitudes(soundings, *self._array)
-        main = main_paths(views)
+        views, main = self._magnitudes, self._main
         fitted = np.abs(views.responses(main.sources)) * main.amplitudes * views.present
         left, whole = (np.sum(np.abs(each) ** 2, 0) for each in (views.heard - fitted, views.heard))
         paths = _path_set(views, main.sources, np.diag(main.amplitudes), self.positions_m)

@@ -14,7 +14,7 @@ from ractl.estimation.views import Views
 
 _GRID_DIRECTIONS = 300
 _GRID_STEP_RAD = 0.16
-_HALVINGS = 6
+_STEP_FRACTIONS = (1, 1, 1 / 2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
 _MAX_ROWS = 4096
 # Echoes and unequal chains give each element a level of its own. This pulls it towards the others'
 # as hard as so many times its own soundings do.
@@ -89,7 +89,7 @@ class _Levels:
         moves = NEIGHBOURS if curvature_step else NEIGHBOURS[NEIGHBOURS[:, CURVATURE] == 0]
         moves = moves * np.array([_GRID_STEP_RAD, _GRID_STEP_RAD, curvature_step])
         users = np.arange(len(sources))
-        for fraction in np.repeat(0.5 ** np.arange(_HALVINGS), 2):
+        for fraction in _STEP_FRACTIONS:
             around = sources[np.repeat(users, len(moves))].moved(
                 fraction * np.tile(moves, (len(users), 1)), self._views.max_curvature_per_m
             )

@@ -11,6 +11,7 @@ from ractl.estimation.distortion import Kind
 from ractl.estimation.gains import Fit
 from ractl.estimation.sources import CURVATURE
 
+FINAL_STEPS = 25
 _SETTLED_MISFIT = 0.1
 
 
