@@ -4,7 +4,9 @@
 
 #define CONE_SLACK_MICRODEG 500
 #define RATE_SLACK 1.00001f
-#define COARSE_THIRD 59937u  // 2^47 / 3 times the square of 2048 microdegrees in radians
+// 2^47 / 3 and 2^48 / 23, each times the square of 2048 microdegrees in radians.
+#define COARSE_THIRD 59937u
+#define COARSE_23RD 15636u
 #define HALF_MICRODEG_RAD 8.72664626e-9f
 
 static uint32_t magnitude(int32_t value) {
@@ -59,15 +61,18 @@ static uint32_t coarse_square(uint32_t microdeg, bool round_up) {
   return (uint32_t)coarse * coarse;
 }
 
-// Spares nearly every pose the floats, which take a quarter of a millisecond on an Uno. In radians,
-// the zenith's square is p^2 + q^2 on a tip-tilt mount, and at least p^2 q^2 / 3 less on pan-tilt.
+static uint16_t high_half(uint32_t value) { return (uint16_t)(value >> 16); }
+
+// Spares nearly every pose the floats, which take a quarter of a millisecond on an Uno. With
+// s = p^2 + q^2 in radians, the zenith's square is s on a tip-tilt mount. On a pan-tilt mount it is
+// at most s - (1 + s / 23) p^2 q^2 / 3, for joints within 90 degrees.
 static bool is_clearly_within(const Cone *cone, uint32_t first, uint32_t second) {
-  uint32_t p2 = coarse_square(first, true), q2 = coarse_square(second, true), less = 0;
-  if (cone->mount == PAN_TILT) {
-    uint16_t third = (uint16_t)((uint32_t)(uint16_t)(2 * p2 >> 16) * COARSE_THIRD >> 16);
-    less = (uint32_t)third * (uint16_t)(q2 >> 16);
-  }
-  return p2 + q2 - less <= cone->coarse_squared;
+  uint32_t p2 = coarse_square(first, true), q2 = coarse_square(second, true), sum = p2 + q2;
+  if (sum <= cone->coarse_squared) return true;
+  if (cone->mount != PAN_TILT) return false;
+  uint32_t less = (uint32_t)high_half((uint32_t)high_half(2 * p2) * COARSE_THIRD) * high_half(q2);
+  less += (uint32_t)high_half((uint32_t)high_half(sum) * COARSE_23RD) * high_half(less);
+  return sum - less <= cone->coarse_squared;
 }
 
 Cone cone_of(const Limits *limits) {
