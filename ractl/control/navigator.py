@@ -21,11 +21,10 @@ from ractl.motion.limits import Limits
 from ractl.motion.reach import slew_caps
 from ractl.motion.slew import slew_towards
 from ractl.physics.geometry import from_angles, to_degrees
-from ractl.planning import methods
+from ractl.planning import drift, methods
 from ractl.planning.plan import Plan
 from ractl.planning.powers import PowerPlan
 from ractl.planning.problem import Deadline, Problem
-from ractl.planning.pursuit import boresights, pursue
 from ractl.planning.wideband.methods import solve_wideband
 
 # But for the rounding of angles.
@@ -154,7 +153,13 @@ class Navigator:
         if self._rig.band:
             sharing = compute.sharing(self._rig)
             return solve_wideband(problem, sharing, self.method, time.perf_counter)
-        return pursue(problem, self.method, time.perf_counter)
+        if self.method not in ("auto", "fast"):  # the others would chase the last phases heard
+            problem = drift.without_echoes(problem)
+        return methods.solve(problem, self.method, time.perf_counter)
+
+
+def boresights(plan: Plan) -> Floats:
+    return from_angles(*np.radians([plan.zenith_deg, plan.azimuth_deg]))
 
 
 def same_pose(plan: Plan, other: Plan) -> bool:

@@ -95,11 +95,15 @@ class Tracker:
         """With the gains of the last sounding."""
         fit = self._fit
         shares = (fit.unexplained + 1e-300) / (power(fit.views.heard) + 1e-300)
-        paths = self._paths(fit.sources, fit.gains)
+        order = np.argsort(-np.sum(np.abs(fit.gains) ** 2, axis=0))
+        paths = self._paths(fit.sources[order], fit.gains[:, order])
         return Estimate(paths, to_db(self._noise), to_db(shares), is_coherent=False)
 
     def forecast(self, ahead_s: float) -> PathSet:
-        """The paths a little later, on which each drifting user has its mean powers."""
+        """The paths a little later, on which each drifting user has its mean powers.
+
+        They keep their order, so that each keeps its place in the planner's draws of the phases.
+        """
         gains = self._fit.gains
         typical = np.sqrt(self._powers.means) * np.exp(1j * np.angle(gains))
         sources = self._bearings.sources_after(ahead_s, self._walking)
@@ -174,14 +178,12 @@ class Tracker:
         return Views.of(pose, known.positions_m - self._middle_m, known.wavelength_m, self._antenna)
 
     def _paths(self, sources: Sources, gains: Complexes) -> PathSet:
-        order = np.argsort(-np.sum(np.abs(gains) ** 2, axis=0))
-        sources = sources[order]
         with np.errstate(divide="ignore"):
             from_middle = replace(
                 self._known,
                 directions=sources.directions,
                 ranges_m=1 / sources.curvatures_per_m,
-                gains=gains.T[order],
+                gains=gains.T,
                 polarisations=sources.polarisations,
             )
         return _seen_from(from_middle, -self._middle_m)

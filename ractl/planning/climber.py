@@ -25,7 +25,7 @@ _HOPE = 3
 class Climber:
     """Climbs from one start after another, and keeps the highest peak.
 
-    With several draws, `problem` has them side by side, and each log SINR is their mean.
+    With several draws, `problem` has them side by side, and it climbs their mean least log SINR.
     """
 
     boresights: Floats
@@ -74,6 +74,11 @@ class Climber:
                 stride *= _SHORTER
         if history[-1] > rival:
             self.peak, self.boresights, self._history = history[-1], best, history
+
+    @property
+    def foot(self) -> float:
+        """The log of the least SINR where the climb to the peak began."""
+        return self._history[0]
 
     def earlier(self) -> tuple[float, ...]:
         """The least SINR on the way up to the peak: at the start, and after each rise."""

@@ -13,8 +13,14 @@ from ractl.arrays import Complexes, Floats
 from ractl.physics.units import to_db
 from ractl.planning.problem import Problem
 
-PLANNING_DRAWS = 8
-_JUDGING_DRAWS = 24
+# With fewer, a plan gains more by suiting the draws than by suiting the scene.
+_DRAWS, _LEAST_DRAWS = 96, 24
+_MOST_DRAWN_ENTRIES = 16_384
+
+
+def draw_count(problem: Problem) -> int:
+    entries = problem.element_count * problem.paths.user_count
+    return max(min(_DRAWS, _MOST_DRAWN_ENTRIES // entries), _LEAST_DRAWS) if problem.drifting else 1
 
 
 def draws(problem: Problem, count: int) -> Problem:
@@ -42,7 +48,7 @@ def without_echoes(problem: Problem) -> Problem:
 
 def expected_min_sinrs_db(problem: Problem, *pointings: Floats) -> list[float]:
     """Each pointing's least MMSE SINR, averaged over any drifting phases."""
-    count, users = _JUDGING_DRAWS if problem.drifting else 1, problem.paths.user_count
+    count, users = draw_count(problem), problem.paths.user_count
     drawn = draws(problem, count)
     scaled = drawn.scaled_channel(np.array(pointings))
     scaled = scaled.reshape(len(pointings), -1, count, users).swapaxes(1, 2)

@@ -25,34 +25,60 @@ _LEAST_CLIMBS = 4
 _WARM_SWEEPS = 4
 _TOLERANCE = 2e-3
 _WARM_TOLERANCE = 5e-3
+_DRIFT_TOLERANCE = 5e-4
+# An element that swings from one user to another serves neither on the way. While users move, a
+# plan must gain 1 dB more for each radian that the elements turn on average.
+_PRICE_OF_A_RADIAN = 0.23
+_SWING_RAD = 0.2
 
 
 def point(problem: Problem) -> Pointing:
     hear = hearing(problem)
     if problem.drifting:
-        drawn = drift.draws(problem, drift.PLANNING_DRAWS)
-        climber = Climber(drawn, hearing(drawn), drift.PLANNING_DRAWS)
-    else:
-        climber = Climber(problem, hear)
+        boresights = _for_the_average(problem)
+        return Pointing(boresights, (), mmse_reception(problem, hear, boresights))
+    climber = Climber(problem, hear)
     for start in _starts(problem, hear):
         climber.climb(start, _TOLERANCE if problem.start is None else _WARM_TOLERANCE)
         if problem.expired():
             break
-    earlier = () if problem.drifting else climber.earlier()
-    return Pointing(climber.boresights, earlier, mmse_reception(problem, hear, climber.boresights))
+    reception = mmse_reception(problem, hear, climber.boresights)
+    return Pointing(climber.boresights, climber.earlier(), reception)
+
+
+def _for_the_average(problem: Problem) -> Floats:
+    """It deals on the direct paths, and climbs on draws of the phases."""
+    count, direct = drift.draw_count(problem), drift.without_echoes(problem)
+    drawn = drift.draws(problem, count)
+    hear = hearing(drawn)
+    starts = list(_starts(direct, hearing(direct)))
+    present = None if problem.start is None else starts[-1]
+    if present is not None:
+        starts = [present] + [each for each in starts if np.abs(each - present).max() > _SWING_RAD]
+    peaks = []
+    for start in starts:
+        climber = Climber(drawn, hear, count)
+        climber.climb(start, _DRIFT_TOLERANCE)
+        peaks.append((climber.peak, climber.boresights))
+        if start is present:
+            peaks.append((climber.foot, present))
+        if problem.expired():
+            break
+
+    def worth(peak: tuple[float, Floats]) -> float:
+        turn_rad = 0.0 if present is None else np.linalg.norm(peak[1] - present, axis=1).mean()
+        return float(peak[0] - _PRICE_OF_A_RADIAN * turn_rad)
+
+    return max(peaks, key=worth)[1]
 
 
 def _starts(problem: Problem, hear: Hearing) -> Iterator[Floats]:
     if problem.start is not None:
         start = np.array(problem.start, dtype=float, order="C")
         project(problem.regions, start)
-        if not problem.drifting:
-            yield next(redeals(problem, hear, start, _WARM_SWEEPS))
+        yield next(redeals(problem, hear, start, _WARM_SWEEPS))
         yield start
         return
-    if problem.drifting:
-        problem = drift.without_echoes(problem)
-        hear = hearing(problem)
     sweeps = max(_LEAST_SWEEPS, _SWEEPS_TIMES_USERS // problem.paths.user_count)
     climbs = max(_LEAST_CLIMBS, _CLIMBS_TIMES_ELEMENTS // problem.element_count)
     yield from islice(deals(problem, hear, sweeps), climbs)

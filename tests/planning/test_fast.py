@@ -163,7 +163,7 @@ def test_the_plan_is_the_start_unless_it_gains_enough(method):
 
 def average_db(problem, plan):
     rng, boresights = np.random.default_rng(1), boresights_of(plan)
-    drawn = [with_new_phases(problem, rng).scaled_channel(boresights) for _ in range(100)]
+    drawn = [with_new_phases(problem, rng).scaled_channel(boresights) for _ in range(400)]
     return min_sinrs_db(np.array(drawn)).mean()
 
 

@@ -13,6 +13,8 @@ _LONGEST_TURN_RAD = 0.4
 _IDLE_WEIGHT = 0.1
 # Keeps the weights' problem strictly convex when no element can turn.
 _RIDGE = 1e-4
+# Of the soft least level. A harder one has kinks that only many more draws would smooth out.
+_SHARPNESS = 8.0
 
 
 @kernel
@@ -21,33 +23,45 @@ def linearise(
 ) -> float:
     """Each user's level (K,), and in `slopes` (K, 3N) each element's share of it and its slopes.
 
-    `rows` (S, K, 2, 3N) is H and its slopes along the two `tangents`, for S draws of the channel,
-    over which the results are averaged. `matrices` (2, K, K) and `mixed` (K, 2, 3N) are scratch.
+    `rows` (S, K, 2, 3N) is H and its slopes along the two `tangents`, for S draws of the channel.
+    With several, the user who is behind differs among them, so all users get one level: the mean
+    of each draw's soft least. `matrices` (2, K, K) and `mixed` (K, 2, 3N) are scratch.
     With a = W e_k / W_kk, SINR_k is ‖Ha‖² + ‖a‖² − 1, and is stationary in a.
     The least level is returned.
     """
     draws, users, count = len(rows), len(levels), rows.shape[3] // 3
     gram, inverse = matrices[0], matrices[1]
     for k in range(users):
-        levels[k] = 0.0
         for i in range(3 * count):
             slopes[k, i] = 0.0
+    mean = 0.0
     for draw in range(draws):
         invert_gram(rows[draw], count, gram, inverse)
         combine(inverse, rows[draw], mixed)
+        least = math.inf
+        for k in range(users):
+            levels[k] = math.log(mmse_sinr(gram, inverse, k))
+            least = min(least, levels[k])
+        if draws > 1:
+            total = 0.0
+            for k in range(users):
+                total += math.exp(_SHARPNESS * (least - levels[k]))
+            least -= math.log(total) / _SHARPNESS
+        mean += least / draws
         for k in range(users):
             sinr = mmse_sinr(gram, inverse, k)
-            levels[k] += math.log(sinr) / draws
+            weight = math.exp(_SHARPNESS * (least - levels[k])) / draws if draws > 1 else 1.0
             for b in range(3):
-                scale = (2.0 if b else 1.0) * (1.0 + sinr) * (1.0 + sinr) / (sinr * draws)
+                scale = (2.0 if b else 1.0) * weight * (1.0 + sinr) * (1.0 + sinr) / sinr
                 real, imag = mixed[k, 0, b * count :], mixed[k, 1, b * count :]
-                out = slopes[k, b * count :]
+                out = slopes[0 if draws > 1 else k, b * count :]
                 for n in range(count):
                     out[n] += scale * (mixed[k, 0, n] * real[n] + mixed[k, 1, n] * imag[n])
-    least = math.inf
-    for k in range(users):
-        least = min(least, levels[k])
-    return least
+    for k in range(users if draws > 1 else 0):
+        levels[k] = mean
+        for i in range(3 * count):
+            slopes[k, i] = slopes[0, i]
+    return mean
 
 
 @kernel
