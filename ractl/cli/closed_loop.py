@@ -34,7 +34,9 @@ def run(
     radio: Annotated[
         str | None,
         typer.Option(
-            metavar="URL", help="tcp://HOST:PORT or ipc://PATH. Default: the rig's, or sim://'s."
+            metavar="URL",
+            help="gr-pub:// or gr-push://HOST:PORT for GNU Radio; tcp://HOST:PORT or ipc://PATH "
+            "for a remote radio. Default: the rig's, or sim://'s.",
         ),
     ] = None,
     cycles: options.Cycles = 3,

@@ -32,9 +32,9 @@ def replay(
             _print_record(cycle)
         else:
             say(
-                f"cycle {cycle.number}: {cycle.aim.name} {cycle.aim.predicted:.2f} {cycle.aim.unit} "
-                f"by {cycle.plan.method}; recorded {cycle.recorded_predicted:.2f} by "
-                f"{cycle.recorded_method}, measured {cycle.recorded_measured:.2f}"
+                f"cycle {cycle.number}: {cycle.aim.name} {cycle.aim.predicted:.2f} "
+                f"{cycle.aim.unit} by {cycle.plan.method}; recorded {cycle.recorded_predicted:.2f} "
+                f"by {cycle.recorded_method}, measured {cycle.recorded_measured:.2f}"
             )
     if count == 0:
         raise InputError(f"{folder} holds no finished cycle")

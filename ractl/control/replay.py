@@ -14,7 +14,6 @@ from ractl.formats.recording import CYCLES, EVENTS, MANIFEST, Record, RecordingR
 from ractl.motion.limits import Limits
 from ractl.physics.geometry import from_angles
 from ractl.planning.plan import Plan
-from ractl.planning.pursuit import boresights
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +80,9 @@ def _event(record: Record, soundings: Soundings | None) -> events.Event | None:
 
 def _compared(cycle: Record, recorded: Record, estimate: Estimate, plan: Plan) -> ReplayedCycle:
     earlier = from_angles(*np.radians([recorded["zenith_deg"], recorded["azimuth_deg"]]))
-    chord = np.linalg.norm(boresights(plan) - earlier, axis=-1).max()
+    chord = np.linalg.norm(
+        from_angles(*np.radians([plan.zenith_deg, plan.azimuth_deg])) - earlier, axis=-1
+    ).max()
     return ReplayedCycle(
         cycle["cycle"],
         estimate,

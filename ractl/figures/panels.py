@@ -16,6 +16,7 @@ GREY = "#777777"
 _SHOWN_RANGE_DB = 30
 STYLE = {
     "font.size": 10,
+    "axes.axisbelow": True,
     "axes.titlesize": 11,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
@@ -43,7 +44,8 @@ def draw_boresights(
     radius_cm = 0.44 * min(spacings_cm[spacings_cm > 0], default=1.0)
     limit_deg = rig.keys.limits.max_zenith_deg
     leans = radius_cm * zenith_deg / (limit_deg or 1) * np.exp(1j * np.radians(azimuth_deg))
-    heard = np.abs(compute.channel(rig, zenith_deg, azimuth_deg, paths))
+    h = compute.channel(rig, zenith_deg, azimuth_deg, paths)
+    heard = np.linalg.norm(h.reshape(*h.shape[:2], -1), axis=-1)  # over any subcarriers
     favoured = (heard / np.linalg.norm(heard, axis=0)).argmax(axis=1)
     for centre in centres_cm:
         axes.add_patch(Circle(tuple(centre), radius_cm, fc="#f3f3f3", ec="#cccccc"))

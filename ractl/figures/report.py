@@ -73,9 +73,9 @@ def _results(digest: Digest) -> Iterable[Element]:
         f"Mean {name}, measured": f"{measured.mean():.2f} {unit}",
         "Gain over fixed antennas": f"{(measured - fixed).mean():+.2f} {unit}",
         "Measured less predicted": f"{(measured - predicted).mean():+z.2f} {unit}",
-        f"Cycles ({digest.probed_count} probed, {digest.moved_count} moved)": f"{digest.cycle_count}",
+        f"Cycles ({digest.probed_count} probed, {digest.moved_count} moved)": digest.cycle_count,
     }
-    tiles = [_tag("div", _tag("dt", key), _tag("dd", value)) for key, value in figures.items()]
+    tiles = [_tag("div", _tag("dt", key), _tag("dd", f"{value}")) for key, value in figures.items()]
     yield _tag("dl", *tiles, class_="figures")
     thinned = f" One cycle in {digest.stride} is drawn and averaged." if digest.stride > 1 else ""
     yield _chart(
@@ -123,7 +123,8 @@ def _margins(digest: Digest) -> Element:
     )
     return _section(
         "Margin to each limit",
-        f"The closest in any command, or in any reading ({digest.source}).",
+        f"The closest in any command or {digest.source} reading. A reading is rounded to the "
+        "device's step, so it may lie just past a limit.",
         _table(["Limit", "Set", "Reached", "Margin", "At (s)"], rows),
     )
 
@@ -136,7 +137,8 @@ def _timing(digest: Digest) -> Element:
     )
     return _section(
         "Timing",
-        "The host's real time in each stage of a cycle.",
+        "The host's real time in each stage of a cycle. A cycle that probes takes far longer "
+        "than the rest.",
         _table(["Stage", "Median (ms)", "99th percentile", "Longest"], rows),
     )
 

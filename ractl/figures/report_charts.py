@@ -39,9 +39,12 @@ def by_user(axes: Axes, digest: Digest) -> None:
         look = {"c": user_colour(user), "label": f"user {user}"}
         handles += axes.plot(times_s, measured[:, user], _line(digest, "o-"), ms=4, lw=1.4, **look)
         axes.plot(times_s, predicted[:, user], _line(digest, "_--"), ms=14, lw=1, alpha=0.7, **look)
+        if figure == "SINR":
+            rise_db = [digest.cycles[0]["start_sinr_db"][user], measured[0, user]]
+            axes.plot([0, times_s[0]], rise_db, "o:", markevery=[0], mfc="white", lw=1, **look)
     kinds = [
         Line2D([], [], c=GREY, ls=line, label=label)
-        for line, label in (("-", "measured"), ("--", "predicted"))
+        for line, label in (("-", "measured"), ("--", "predicted"), (":", "from the start"))
     ]
     _over_time(axes, digest, f"{figure} (dB)")
     named = handles if len(handles) <= _MOST_NAMED_USERS else []
