@@ -11,14 +11,15 @@ from ractl.api import Array, connect
 from ractl.cli import options
 from ractl.cli.drive import note_simulator
 from ractl.cli.findings import note_findings, note_unknown_figures
-from ractl.cli.offline import note_narrowed_cone, note_pattern, warn_of_poor_fit
-from ractl.cli.output import counted, print_json, print_table, progress, say
+from ractl.cli.offline import note_pattern, warn_of_poor_fit
+from ractl.cli.output import counted, note, print_json, print_table, progress, say
 from ractl.control.compute import check_method
 from ractl.control.loop import Cycle
 from ractl.control.power_only import snrs_db
 from ractl.control.recording import Recorder
 from ractl.control.summaries import aim_of, cycle_summary, measured_aim
 from ractl.errors import InputError
+from ractl.formats.loop_keys import check_rate
 from ractl.formats.rig import load_rig
 from ractl.formats.text import write_bytes
 from ractl.planning.powers import PowerPlan
@@ -41,6 +42,13 @@ def run(
     ] = None,
     cycles: options.Cycles = 3,
     method: options.Method = "auto",
+    rate_hz: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HZ",
+            help="The most cycles in a second. Default: the rig's loop.rate_hz, or 10.",
+        ),
+    ] = None,
     seed: options.Seed = 0,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Record the run here.")] = None,
     json: options.Json = False,
@@ -49,9 +57,11 @@ def run(
     rig = load_rig(rig_file)
     # What needs no link is refused first, since opening a port can restart a board.
     check_method(rig, method, user_count=1)
+    if rate_hz is not None:
+        check_rate(rate_hz)
     recorder = Recorder(out, rig) if out else None
     with recorder or nullcontext(), connect(rig, link=link, radio=radio, seed=seed) as array:
-        for cycle in _cycles(array, cycles, method, recorder):
+        for cycle in _cycles(array, cycles, method, rate_hz, recorder):
             if cycle.number == 0:
                 first = cycle
             if json:
@@ -88,17 +98,23 @@ def demo(
 
 
 def _cycles(
-    array: Array, count: int, method: str, recorder: Recorder | None = None
+    array: Array,
+    count: int,
+    method: str,
+    rate_hz: float | None = None,
+    recorder: Recorder | None = None,
 ) -> Iterator[Cycle]:
     """The loop with its progress shown. It arms only once the radio and the method have passed."""
     show: Callable[[str], None]
-    cycles = array.run(count, method=method, progress=lambda step: show(step), observer=recorder)
+    cycles = array.run(
+        count, method=method, rate_hz=rate_hz, progress=lambda step: show(step), observer=recorder
+    )
     if recorder:
         recorder.describe(cycles.navigator, array.link, array.status().device)
     array.arm()
     note_simulator(array)
-    note_narrowed_cone(array.rig)
     note_pattern(array.rig)
+    last = None
     for number in range(count):
         with progress(f"cycle {number}") as show:
             cycle = next(cycles)
@@ -107,8 +123,18 @@ def _cycles(
         if number == 0:
             note_findings(cycle.estimate)
             note_unknown_figures(cycle.plan)
-        warn_of_poor_fit(cycle.estimate)
+        _note_news(cycle, last)
+        last = cycle
         yield cycle
+
+
+def _note_news(cycle: Cycle, last: Cycle | None) -> None:
+    if cycle.tracking and not (last and last.tracking):
+        note("note: the scene moves; tracking it, and sounding without waiting for the array")
+    if cycle.probed or not (last and last.estimate.is_poor):
+        warn_of_poor_fit(cycle.estimate)
+    if cycle.kept_best and (cycle.probed or not (last and last.kept_best)):
+        note("warning: the plan did worse than a pose already measured, so the array keeps that")
 
 
 def _print_cycle(cycle: Cycle) -> None:
@@ -116,8 +142,14 @@ def _print_cycle(cycle: Cycle) -> None:
     say(
         f"cycle {cycle.number}: {counted(len(cycle.estimate.paths), 'path'):>8}, {aim} by "
         f"{cycle.plan.method} {predicted:.2f} {unit} predicted, {measured_aim(cycle):.2f} {unit} "
-        "measured"
+        "measured" + _remark(cycle)
     )
+
+
+def _remark(cycle: Cycle) -> str:
+    if cycle.kept_best:
+        return ", in the best pose measured"
+    return ", after probing again" if cycle.probed and cycle.number else ""
 
 
 def _print_before_and_after(first: Cycle, last: Cycle, link: str) -> None:

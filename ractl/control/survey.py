@@ -4,7 +4,7 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats
 from ractl.control import compute
-from ractl.estimation.change import mismatch, power
+from ractl.estimation.change import differs, mismatch, power
 from ractl.estimation.estimator import Estimate
 from ractl.estimation.soundings import Soundings, as_matrix, joined
 from ractl.formats.rig import Rig
@@ -36,12 +36,13 @@ class Survey:
             self._estimate = compute.estimate(self._rig, joined(self._poses))
         return self._estimate
 
-    def explains(self, pose: Soundings, has_moved: bool, most_noise: Floats) -> bool:
+    def explains(self, pose: Soundings, has_moved: bool, receiver_noise: Floats) -> bool:
         """If so, it learns from the first few new poses; then the fit, and so the plan, stand."""
         h, noise = as_matrix(pose), from_db(self.estimate().noise_db)
         if self._resting_h is not None and not has_moved:  # no error of the model comes in
-            return _agree(h, self._resting_h, self._share_at_rest, np.minimum(noise, most_noise))
-        if not _agree(h, self._predicted(pose), STALE_SHARE, noise):
+            stirred = differs(h, self._resting_h, receiver_noise, self._share_at_rest)
+            return not stirred.any() and _agree(h, self._resting_h, noise)
+        if not _agree(h, self._predicted(pose), noise):
             return False
         self._resting_h = h
         if self._refits_left:
@@ -63,6 +64,6 @@ def angles_deg(pose: Soundings, element_count: int) -> Floats:
     return angles
 
 
-def _agree(h: Complexes, expected: Complexes, share: float, noise: Floats) -> bool:
-    bearable = np.maximum(share * power(expected), _STALE_OVER_NOISE * noise)
+def _agree(h: Complexes, expected: Complexes, noise: Floats) -> bool:
+    bearable = np.maximum(STALE_SHARE * power(expected), _STALE_OVER_NOISE * noise)
     return bool(np.all(mismatch(h, expected) <= bearable))

@@ -21,16 +21,13 @@ def mismatch(h: Complexes, other: Complexes) -> Floats:
     return np.asarray(np.maximum(power(h) + power(other) - 2 * overlap, 0))
 
 
-def most_noise(first: Complexes, at_once: Complexes) -> Floats:
-    """(K,) a generous figure for the noise in a sounding, from two taken one after the other."""
-    freedom = 2 * first[:, 0].size - 1
-    return np.asarray(fdtri(freedom, freedom, 1 - _FALSE_ALARMS) * mismatch(first, at_once) / 2)
-
-
-def drifts(first: Complexes, at_once: Complexes, later: Complexes) -> Bools:
-    """(K,) from three soundings in one pose, of which the first two show the noise."""
-    by_chance = 2 * most_noise(first, at_once)
-    return np.asarray(mismatch(at_once, later) > by_chance + NEGLIGIBLE_SHARE * power(later))
+def differs(
+    h: Complexes, other: Complexes, noise: Floats, share: float = NEGLIGIBLE_SHARE
+) -> Bools:
+    """(K,) for two soundings in one pose, given their noise as one such pair has shown it."""
+    freedom = 2 * h[:, 0].size - 1
+    by_chance = 2 * noise * fdtri(freedom, freedom, 1 - _FALSE_ALARMS)
+    return np.asarray(mismatch(h, other) > by_chance + share * power(other))
 
 
 def _all_but_users(h: Complexes) -> tuple[int, ...]:

@@ -39,7 +39,7 @@ _ALIKE = 0.95
 _MODEL_ERROR_SHARE = 1e-3
 _UNEXPLAINED_SHARE, _AUDIBLE_OVER_NOISE = 0.25, 10
 _STEADY_AFTER_S = 1.0
-_SMALL_TURN_RAD = 0.05
+_RESTING_RAD, _SMALL_TURN_RAD = 0.005, 0.05
 
 
 class Tracker:
@@ -53,6 +53,8 @@ class Tracker:
         self._fit: Fit
         self._time_s: float | None = None
         self._steady_s = np.zeros(len(noise))
+        self.is_turning = False
+        """Whether the array turned between the last two soundings."""
 
     @property
     def drifting(self) -> Bools:
@@ -140,7 +142,9 @@ class Tracker:
     def _note_steadiness(self, views: Views, elapsed_s: float) -> None:
         """A large turn changes a sounding in ways that the paths foretell too roughly to judge."""
         last = self._fit
-        if np.abs(views.frames - last.views.frames).max() < _SMALL_TURN_RAD:
+        turn_rad = np.abs(views.frames - last.views.frames).max()
+        self.is_turning = bool(turn_rad > _RESTING_RAD)
+        if turn_rad < _SMALL_TURN_RAD:
             expected = views.responses(last.sources) @ last.gains.T + last.residual
             bearable = NEGLIGIBLE_SHARE * power(expected) + _AUDIBLE_OVER_NOISE * self._least_noise
             is_steady = mismatch(views.heard, expected) <= bearable
