@@ -37,7 +37,7 @@ test-console: $(VENV)/.tools
 test-install: $(VENV)/.tools
 	$(BIN)/python -m pytest tests/install -m install
 
-bench: $(VENV)/.product
+bench: $(VENV)/.tools
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:

@@ -7,7 +7,7 @@ from firmware_protocol.messages import Refusal, Status
 
 _FAULTS: dict[int, str] = {
     Fault.WATCHDOG: "watchdog: the host in command fell silent, so the device braked",
-    Fault.EMERGENCY_STOP: "emergency stop: release the switch",
+    Fault.EMERGENCY_STOP: "emergency stop: release the switch, or check its wiring",
     Fault.OUTPUT: "output: the device cannot reach its motor drivers; check wiring and power",
     Fault.STALL: "stall: a joint does not follow its command; look for an obstruction",
 }
