@@ -11,7 +11,7 @@ from ractl.arrays import Floats
 from ractl.cli import options
 from ractl.cli.drive import note_simulator
 from ractl.cli.findings import crossed_cables
-from ractl.cli.output import print_json, print_table, progress, say
+from ractl.cli.output import note, print_json, print_table, progress, say
 from ractl.control.radio_calibration import RadioCalibration, calibrate_radio, check_source
 from ractl.errors import HardwareError, InputError
 from ractl.estimation.soundings import Soundings
@@ -20,6 +20,8 @@ from ractl.formats.rig import Rig, load_for_calibration
 from ractl.hardware.drivers import SIMULATOR_URL
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
+
+_STRONG_ECHO_DB = -15.0
 
 
 def radio(
@@ -99,11 +101,16 @@ def _as_keys(result: RadioCalibration, rig: Rig, simulated: bool) -> ChainKeys:
 def _report(result: RadioCalibration, keys: ChainKeys, path: Path, json: bool) -> None:
     fit, has_phase = result.fit, result.fit.has_phase
     phase_deg = np.array(keys.phase_deg) if has_phase else np.full(len(keys.channel), np.nan)
+    if fit.echo_db > _STRONG_ECHO_DB:
+        note(
+            f"warning: echoes and noise are only {-fit.echo_db:.0f} dB below the direct path, and "
+            "may pass for errors of the chains; clear the source's surroundings, or add other users"
+        )
     if json:
         print_json(
             {"file": str(path), "channel": keys.channel, "gain_db": keys.gain_db}
             | {"phase_deg": phase_deg, "residual_db": fit.residual_db}
-            | {"phase_centre_m": fit.phase_centre_m}
+            | {"echo_db": fit.echo_db, "phase_centre_m": fit.phase_centre_m}
         )
         return
     say(f"Calibrated {len(keys.channel)} chains, leaving {fit.residual_db:.1f} dB; wrote {path}")

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ractl.arrays import Complexes, Floats
 from ractl.control.arguments import boresights_from_degrees, check_seed
+from ractl.control.constraints import as_calibrated
 from ractl.errors import InputError
 from ractl.estimation.estimator import Estimate, estimate_paths
 from ractl.estimation.soundings import Soundings, joined
@@ -50,7 +51,8 @@ def plan(rig: Rig, paths: PathSet | None = None, *, method: str = "auto", seed: 
 
 def plan_within(reach: Floats, rig: Rig, paths: PathSet, method: str, seed: int) -> Plan:
     check_seed(seed)
-    problem = Problem(paths, rig.antenna, rig.transmit_snr(paths.user_count), reach, seed)
+    snr = rig.transmit_snr(paths.user_count)
+    problem = Problem(as_calibrated(rig, paths), rig.antenna, snr, reach, seed)
     if rig.band:
         return solve_wideband(problem, sharing(rig), method, time.perf_counter)
     return methods.solve(problem, method, time.perf_counter)

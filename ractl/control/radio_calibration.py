@@ -18,6 +18,10 @@ from ractl.physics.geometry import from_angles, project_to_cone, to_angles
 
 # The channel of the element that moved must change this many times more than any other.
 _CLEAR_CHANGE = 2.5
+# Among echoes an element can by chance hear as much after a turn as before; it then tries another.
+_TURNS_AWAY = np.radians([180, 60, 270])
+# Of the reach. An echo is told from a chain only by how it changes from pose to pose.
+_PROBE_SHARES = (1.0, 1.0, 1.0, 0.5)
 _FARTHEST_M = 1e9
 
 Visit = Callable[[Floats, str], Soundings]
@@ -47,15 +51,25 @@ def calibrate_radio(rig: Rig, visit: Visit, source_m: Floats, user: int) -> Radi
     """All elements face the source; one after another turns away; then all probe for echoes."""
     reach, towards = rig.limits.reach, source_m - rig.positions_m
     boresights = project_to_cone(towards, reach)
-    away = from_angles(reach, to_angles(towards)[1] + np.pi)
+    azimuths = to_angles(towards)[1]
     poses = [visit(boresights, "facing the source")]
     found = {}
     for element in rig.failed.working.tolist():
-        boresights[element] = away[element]
-        poses.append(visit(boresights, f"turning element {element} away"))
-        found[element] = _changed_channel(*(_levels(each, user) for each in poses[-2:]), element)
+        for turn in _TURNS_AWAY:
+            boresights[element] = from_angles(reach[element], azimuths[element] + turn)
+            poses.append(visit(boresights, f"turning element {element} away"))
+            channel = _changed_channel(*(_levels(each, user) for each in poses[-2:]))
+            if channel is not None:
+                found[element] = channel
+                break
+        else:
+            raise HardwareError(
+                f"turning element {element} changed no one channel clearly; check its motors and "
+                "its cable, and that the source is strong and nothing else moves"
+            )
     channels = _cabling(found, rig.element_count)
-    probes = probe_poses(reach, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    probes = np.concatenate([probe_poses(share * reach, rng) for share in _PROBE_SHARES])
     poses[1:-1] = []  # they only repeat the first and the last
     poses += [
         visit(each, f"probing pose {n + 1} of {len(probes)}") for n, each in enumerate(probes)
@@ -78,17 +92,13 @@ def _levels(pose: Soundings, user: int) -> Floats:
     return np.sqrt(np.bincount(own.element, np.abs(own.h) ** 2))
 
 
-def _changed_channel(before: Floats, after: Floats, element: int) -> int:
+def _changed_channel(before: Floats, after: Floats) -> int | None:
     if len(before) > 2:  # what most channels share is a change in the source
         before = before * np.median(after / np.maximum(before, np.finfo(float).tiny))
     changes = np.abs(after - before)
     channel = int(changes.argmax())
-    if changes[channel] <= _CLEAR_CHANGE * np.delete(changes, channel).max(initial=0):
-        raise HardwareError(
-            f"turning element {element} changed no one channel clearly; check its motors and its "
-            "cable, and that the source is strong and nothing else moves"
-        )
-    return channel
+    is_clear = changes[channel] > _CLEAR_CHANGE * np.delete(changes, channel).max(initial=0)
+    return channel if is_clear else None
 
 
 def _cabling(found: dict[int, int], count: int) -> Ints:

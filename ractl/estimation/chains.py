@@ -30,6 +30,8 @@ class ChainFit:
     """(N,) relative to their mean; 1 for an element that has no soundings."""
     residual_db: float
     """What is left unexplained, relative to the source's power."""
+    echo_db: float
+    """All but the direct path, relative to it. Some of that passes for errors of the chains."""
     phase_centre_m: float | None
     """If it was sought, and is not at the pivot."""
     has_phase: bool
@@ -57,7 +59,7 @@ def fit_chains(
         fit = _with_echoes(views, user, source, find_centre)
         views, gains = fit.views, fit.views.chain_gains
         direct = fit.responses[:, 0] * fit.gains[user, 0] * views.present[:, user]
-        unexplained = fit.unexplained[user]
+        heard, unexplained = views.heard[:, user], fit.unexplained[user]
     else:
         pattern = np.abs(views.responses(source)[:, 0]) * views.present[:, user]
         heard = np.abs(views.heard[:, user])
@@ -65,11 +67,13 @@ def fit_chains(
         gains = (next(sums) + 1e-30) / (next(sums) + 1e-30) + 0j
         direct = pattern * np.abs(gains[views.elements])
         unexplained = np.sum((heard - direct) ** 2) / views.counts[user]
-    _check_source(np.sum(np.abs(direct) ** 2) / views.counts[user], unexplained)
+    direct_energy = np.sum(np.abs(direct) ** 2)
+    _check_source(direct_energy / views.counts[user], unexplained)
     centre_m = views.antenna.phase_centre * views.wavelength_m / (2 * np.pi)
     return ChainFit(
         _relative(gains, views),
         float(to_db(unexplained)),
+        float(to_db(np.sum(np.abs(heard - direct) ** 2) / direct_energy)),
         centre_m if Kind.CENTRE in views.distortion else None,
         soundings.has_phase,
     )

@@ -69,6 +69,8 @@ class Distortion:
             kind: float(np.mean(values**2 + 1 / (information[kind] + 1 / self.variances[kind])))
             for kind, values in self.values.items()
         }
+        if Kind.CENTRE in variances:  # one value is too few to learn from, and could stick at zero
+            variances[Kind.CENTRE] = max(variances[Kind.CENTRE], 1.0)
         return Distortion(self.values, variances)
 
     def occam_factor(self, information: Mapping[Kind, Floats]) -> float:

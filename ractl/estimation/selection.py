@@ -47,7 +47,7 @@ class Selection:
             return self._finished(plain.best())
         users = len(views.counts)
         as_paths = 2 * views.element_count // (3 + 2 * users) + 2
-        blind = self._blind_starts(plain.best(users), main)
+        blind = self._blind_starts(views, main) if _fits_no_user(plain.best(users)) else []
         if blind and self.worth(blind[0]) > self.worth(plain.best(users + min(as_paths, users))):
             rival = self.completed(blind.pop(0))
         elif fork := self._fork(plain, users, as_paths):
@@ -98,16 +98,12 @@ class Selection:
         users = len(views.counts)
         return Fit.at(views, self.search.no_sources, np.empty((users, 0)), np.ones(users))
 
-    def _blind_starts(self, early: Fit, main: MainPaths) -> list[Fit]:
-        """Fits with a path a user that trust no chain's phase, the best first; if there is need."""
-        energies = np.sum(np.abs(early.responses) ** 2, axis=0)
-        shares = np.abs(early.responses.conj().T @ early.views.heard) ** 2 / energies[:, None]
-        if np.max(shares / early.views.counts, initial=0) > _SHARE_OF_A_PLAIN_PATH:
-            return []
+    def _blind_starts(self, views: Views, main: MainPaths) -> list[Fit]:
+        """Fits with a path a user that trust no chain's phase, the best first."""
         starts = []
         for user in np.argsort(main.unexplained)[:_REFERENCE_USERS].tolist():
-            views = early.views.distorted(chains_by_user(early.views, main, user))
-            starts.append(_Growth(self, self._empty(views)).best(len(early.noise)))
+            start = self._empty(views.distorted(chains_by_user(views, main, user)))
+            starts.append(_Growth(self, start).best(len(views.counts)))
         return sorted((fit for fit in starts if len(fit.sources)), key=self.worth, reverse=True)
 
     def _fork(self, plain: "_Growth", first: int, as_paths: int) -> Fit | None:
@@ -156,6 +152,13 @@ class Selection:
                 break
             best = fewer
         return best
+
+
+def _fits_no_user(fit: Fit) -> bool:
+    """Whether no one path explains most of any user."""
+    energies = np.sum(np.abs(fit.responses) ** 2, axis=0)
+    shares = np.abs(fit.responses.conj().T @ fit.views.heard) ** 2 / energies[:, None]
+    return bool(np.max(shares / fit.views.counts, initial=0) < _SHARE_OF_A_PLAIN_PATH)
 
 
 class _Growth:

@@ -29,7 +29,7 @@ def read_joints(
     shape = (element_count, 2)
     zero_deg, direction, scale = np.zeros(shape), np.ones(shape), np.ones(shape)
     travel_deg = np.outer(np.degrees(mount.default_travel), [-1, 1]) * np.ones((*shape, 1))
-    for index, entry in enumerate([*keys.joints, *calibrated]):
+    for index, entry in [*enumerate(keys.joints), *enumerate(calibrated)]:
         if entry.element is not None and entry.element >= element_count:
             raise InputError(
                 f"{source}: joints[{index}].element is {entry.element}, but the elements are 0 to "

@@ -1,8 +1,17 @@
 """A bench as a lab would have it: wide spacing, near users and an imperfect radio."""
 
+from dataclasses import replace
+
 import numpy as np
 
+import ractl
+from ractl.hardware.interfaces import Bench
+from ractl.physics.geometry import from_angles
 from ractl.studies.scenes import standard_rig
+from sim_backend.in_process import VirtualClock, connect_boards
+from sim_backend.radio import channel_at_elements
+from sim_backend.receivers import in_process_radio
+from sim_backend.world import World
 
 
 def near_scene(seed, user_count=4):
@@ -35,3 +44,28 @@ def real_bench(seed):
         "zero_error_deg": 1.0,
     }
     return keys
+
+
+def run_to_the_end(rig, seed=0, cycles=3):
+    """The last cycle, and the joints that the shafts then really have."""
+    world = World(rig, seed)
+    clock = VirtualClock(world)
+    bench = Bench(connect_boards(world, clock), clock, in_process_radio(world, clock))
+    with ractl.Array(rig, "sim://", bench, bench.radio, seed) as array:
+        array.arm()
+        *_, last = array.run(cycles)
+        return last, world.mechanics.shafts
+
+
+def true_sinr_db(rig, shafts):
+    """The least, in the simulator's scene, with the phase centres where they really are."""
+    return ractl.sinr_db(rig, channel_at_elements(rig, rig.scene, shafts)).min()
+
+
+def ideal_sinr_db(rig, method="auto"):
+    """Planned on the truth, and pointed without error."""
+    plan = ractl.plan(
+        rig, replace(rig.scene, phase_centre_m=rig.keys.sim.phase_centre_m), method=method
+    )
+    boresights = from_angles(*np.radians([plan.zenith_deg, plan.azimuth_deg]))
+    return true_sinr_db(rig, rig.mount.joints(boresights))
