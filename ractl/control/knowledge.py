@@ -25,7 +25,7 @@ _REPLANS = 2
 class Knowledge:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
-        self._patience_s = _PATIENCE_S
+        self._patience_s, self._probed_s = _PATIENCE_S, 0.0
         self._calibrated: PathSet | None = None
         """The last good survey's paths, for the chains' gains that it found."""
         self._tracker: Tracker | None = None
@@ -50,7 +50,7 @@ class Knowledge:
     def hear(self, event: Sounded, has_moved: bool) -> None:
         pose = event.soundings[~np.isin(event.soundings.element, self._rig.failed.left_out)]
         if event.purpose == "start":
-            self._begin(pose)
+            self._begin(pose, event.time_s)
         elif event.purpose == "repeat":
             self._repeat(as_matrix(pose))
         elif self._tracker:
@@ -75,9 +75,10 @@ class Knowledge:
         drifting = tuple(np.flatnonzero(self._tracker.drifting).tolist())
         return self._tracker.forecast(_AHEAD_S), drifting
 
-    def _begin(self, pose: Soundings) -> None:
-        if self.is_lost:
-            self._patience_s = min(2 * self._patience_s, _MOST_PATIENCE_S)
+    def _begin(self, pose: Soundings, time_s: float) -> None:
+        was_in_vain = self.is_lost and time_s - self._probed_s < 2 * _MOST_PATIENCE_S
+        longer_s = min(2 * self._patience_s, _MOST_PATIENCE_S)
+        self._patience_s, self._probed_s = longer_s if was_in_vain else _PATIENCE_S, time_s
         h = as_matrix(pose)
         self._can_track = pose.has_phase and not self._rig.band and len(h) >= LEAST_ELEMENTS
         self._survey = Survey(self._rig, _STIRRING_SHARE if self._can_track else STALE_SHARE)
@@ -141,7 +142,7 @@ class Knowledge:
             # No paths explain the change: it was noise after all, more than the rig states.
             self._trusts_rig_noise, self.is_stale = False, True
         elif tracker.explains:
-            self._unexplained_since_s, self._patience_s = None, _PATIENCE_S
+            self._unexplained_since_s = None
         elif self._unexplained_since_s is None:
             self._unexplained_since_s = time_s
         elif time_s - self._unexplained_since_s >= self._patience_s:

@@ -65,7 +65,7 @@ class Navigator:
         """The next plan is this method's own, whether or not it gains on the present pose."""
         compute.check_method(self._rig, method, self.user_count)
         if not self._rig.band:  # a first compilation is slow, and the motors need not be armed
-            methods.load_method(method)
+            methods.load_method(method, self._rig.antenna)
         self.method = method
         self._goal: Plan | None = None
 

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import ractl
+from ractl.estimation.soundings import one_pose
+from ractl.estimation.tracker import Tracker
+from ractl.physics.geometry import normalised
+from ractl.physics.paths import PathSet
+from tests.support.formulas import paper_channel
+from tests.support.rigs import rig_keys
+
+NOISE = 1e-10
+LEANS_DEG = np.full(16, 20.0), 137.5 * np.arange(16)
+SCATTERER_M = np.array([-9.0, 6.0, 12.0])
+
+
+def keys_at(user_m):
+    scatterers = [{"position_m": SCATTERER_M.tolist(), "rcs_m2": 150.0, "phase_deg": 0.0}]
+    scene = {"users": [{"position_m": list(user_m)}], "scatterers": scatterers}
+    return rig_keys(array={"nx": 4, "ny": 4}, scene=scene)
+
+
+def followed(route_m, levels=1.0):
+    """Each sounding has a phase of its own."""
+    rng, rig = np.random.default_rng(0), ractl.load_rig(keys_at(route_m[0]))
+    nothing = PathSet(rig.positions_m, 0.125, np.empty((0, 3)), np.empty(0), np.empty((0, 1)))
+    tracker = Tracker(nothing, rig.antenna, np.array([NOISE]))
+    for step, level in enumerate(np.broadcast_to(levels, len(route_m))):
+        h = paper_channel(keys_at(route_m[step]), *LEANS_DEG) * level * np.exp(7j * rng.random())
+        h += np.sqrt(NOISE / 2) * (rng.normal(size=h.shape) + 1j * rng.normal(size=h.shape))
+        tracker.update(one_pose(step, *LEANS_DEG, h), step / 10)
+    return tracker
+
+
+def degrees_off(direction, point_m):
+    return np.degrees(np.linalg.norm(direction - normalised(np.asarray(point_m, float))))
+
+
+def test_it_follows_a_user_across_the_axis_and_finds_the_echo_and_their_powers():
+    route_m = np.linspace([-3, 0.01, 10], [3, 0.01, 10], 41)
+    tracker = followed(route_m)
+    paths, truth = tracker.estimate().paths, ractl.load_rig(keys_at(route_m[-1])).scene
+    assert tracker.explains
+    assert tracker.drifting.all()
+    assert degrees_off(paths.directions[0], route_m[-1]) < 0.3
+    assert degrees_off(paths.directions[1], SCATTERER_M) < 1
+    assert np.abs(paths.gains[:2]) == pytest.approx(np.abs(truth.gains), rel=0.05)
+    ahead = tracker.forecast(0.5)
+    strongest = np.abs(ahead.gains).argmax()
+    assert degrees_off(ahead.directions[strongest], [3.75, 0, 10]) < 1
+
+
+def test_a_user_who_stands_still_is_not_drifting_whatever_its_own_phase():
+    assert not followed(np.tile([2.0, 1, 10], (15, 1))).drifting.any()
+
+
+def test_the_mean_power_follows_an_abrupt_fall_within_half_a_second():
+    route_m = np.linspace([2, 1, 10], [5, 1, 10], 25)
+    tracker = followed(route_m, np.where(np.arange(25) < 20, 1, 0.2))
+    true_gain = 0.2 * np.abs(ractl.load_rig(keys_at(route_m[-1])).scene.gains).max()
+    assert np.abs(tracker.forecast(0).gains).max() == pytest.approx(true_gain, rel=0.2)
