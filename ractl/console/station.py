@@ -1,6 +1,7 @@
 """The operator's commands. Each runs as a job, which the next one, or a stop, cancels."""
 
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -37,6 +38,7 @@ class Station:
         self.link = drivers.default_link(rig) if link is None else link
         self.telemetry = Telemetry(rig)
         self.activity: str | None = None
+        self.activity_began_s = time.monotonic()
         self.loop: Literal["off", "running", "paused"] = "off"
         self.is_stopped = False
         """From a stop until the array is armed again."""
@@ -78,11 +80,11 @@ class Station:
         return suitable
 
     def load_planners(self) -> None:
-        """In the background. Arming waits for it, since loading can hold heartbeats up."""
+        """In the background. Arming waits for it, since loading could trip a real watchdog."""
 
         def load() -> None:
-            for name in self.methods:
-                load_method(name)
+            for name in [self.method] if self.simulator else self.methods:
+                load_method(name, self.rig.antenna)
 
         if self.monitor.has_radio:
             self._loading = Job(load)
@@ -230,7 +232,10 @@ class Station:
         return trouble
 
     def _check(self, monitor: Monitor) -> None:
-        with self._commands:
+        """Readings must go on while a stop waits for the array to brake."""
+        if not self._commands.acquire(blocking=monitor.loss is not None):
+            return
+        try:
             if monitor.loss:
                 self._halt()
                 self.activity = None
@@ -238,6 +243,8 @@ class Station:
             if self._was_armed and (cause := device.fault or device.lost_command):
                 self._fail(cause)
             self._was_armed = self.is_armed
+        finally:
+            self._commands.release()
 
     def _fail(self, cause: str) -> None:
         with self._commands:
@@ -307,4 +314,4 @@ class Station:
     def _report(self, activity: str | None) -> None:
         with self._commands:
             checkpoint()
-            self.activity = activity
+            self.activity, self.activity_began_s = activity, time.monotonic()

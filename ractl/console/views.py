@@ -51,6 +51,7 @@ def state_view(station: Station, since: int) -> View:
         "stopped": station.is_stopped,
         "moving": status.moving,
         "activity": station.activity,
+        "activity_s": now_s - station.activity_began_s,
         "fault": asdict(fault) if fault else None,
         "source": status.source,
         "age_s": now_s - reading.time_s,

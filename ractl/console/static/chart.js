@@ -3,30 +3,23 @@
 import { byId, fixed, html, set, svg, userColour, write } from "./dom.js";
 
 const MARGIN = { left: 30, right: 14, top: 6, bottom: 16 };
-// Nothing was measured in a longer gap, so no line crosses it.
-const GAP_S = 2;
+const SILENT_S = 3;
 
 export function showChart(rig, state, samples) {
   const latest = samples.at(-1);
-  const isSilent = !latest || state.time_s - latest.time_s > GAP_S;
+  const isSilent = !latest || state.time_s - latest.time_s > SILENT_S;
   write("chart-title", `${state.quantity} (dB)`);
   showHeadline(state, latest, isSilent);
-  set(byId("levels"), { class: isSilent ? "legend silent" : "legend" }).replaceChildren(
-    ...(latest?.levels_db ?? []).map((level, user) => {
-      const key = html("i", { class: "key series", color: userColour(user) });
-      return html("li", {}, key, `user ${user} `, html("b", {}, fixed(level)));
-    }),
-  );
+  showLevels(latest, isSilent);
 
   const plot = byId("chart");
   const [right, bottom] = [plot.clientWidth - MARGIN.right, plot.clientHeight - MARGIN.bottom];
   const ticks = levelTicks(samples, bottom - MARGIN.top);
   const x = scale(state.time_s - rig.history_s, state.time_s, MARGIN.left, right);
   const y = scale(ticks[0], ticks.at(-1), bottom, MARGIN.top);
-  const trace = (levelOf, attributes) => svg("path", { d: line(samples, levelOf, x, y), ...attributes });
-  const predicted = samples.findLast((each) => each.predicted_db !== null);
+  const trace = (levelOf, style) => svg("path", { d: line(samples, levelOf, x, y), ...style });
   const empty = rig.has_radio ? "Nothing heard yet" : "No radio: name one with --radio";
-  plot.replaceChildren(
+  set(plot, { viewBox: `0 0 ${plot.clientWidth} ${plot.clientHeight}` }).replaceChildren(
     ...probingSpans(samples).flatMap(([from, to]) => shade(x(from), x(to), bottom)),
     ...ticks.flatMap((level) => [
       svg("path", { class: "grid", d: `M${MARGIN.left} ${y(level)}H${right}` }),
@@ -39,7 +32,6 @@ export function showChart(rig, state, samples) {
       trace((each) => each.levels_db[user], { class: "series", color: userColour(user) }),
     ),
     trace((each) => each.predicted_db, { class: "series predicted" }),
-    predicted ? label(right, bottom - 4, "end", "dotted: predicted least") : "",
     latest ? "" : label((MARGIN.left + right) / 2, bottom / 2 - 8, "middle", empty),
   );
 }
@@ -50,6 +42,18 @@ function showHeadline(state, latest, isSilent) {
   write("headline-name", rate === null ? `Least ${state.quantity}` : "Sum rate (bit/s/Hz)");
   const text = rate !== null ? fixed(rate, 2) : least !== null ? `${fixed(least)} dB` : "–";
   write("headline", text).classList.toggle("silent", isSilent);
+}
+
+function showLevels(latest, isSilent) {
+  const item = (key, name, level) =>
+    html("li", {}, html("i", key), `${name} `, html("b", {}, fixed(level)));
+  const items = (latest?.levels_db ?? []).map((level, user) =>
+    item({ class: "key series", color: userColour(user) }, `user ${user}`, level),
+  );
+  if (latest?.kind === "cycle") {
+    items.unshift(item({ class: "key predicted" }, "planned least", latest.predicted_db));
+  }
+  set(byId("levels"), { class: isSilent ? "legend silent" : "legend" }).replaceChildren(...items);
 }
 
 const scale = (from, to, first, last) => (value) =>
@@ -71,7 +75,9 @@ function line(samples, levelOf, x, y) {
   const points = samples.map((sample, index) => {
     if (levelOf(sample) === null) return "";
     const before = samples[index - 1];
-    const isJoined = before && levelOf(before) !== null && sample.time_s - before.time_s < GAP_S;
+    // A loop's cycles may be far apart. Otherwise a gap means that the radio was silent.
+    const isGap = sample.kind === "listening" && sample.time_s - before?.time_s > SILENT_S;
+    const isJoined = before && levelOf(before) !== null && !isGap;
     const point = `${x(sample.time_s)} ${y(levelOf(sample))}`;
     return isJoined ? `L${point}` : `M${point}h1`;
   });

@@ -5,7 +5,8 @@ import { chooseElement, chosenElement } from "./controls.js";
 import { byId, fixed, set, svg, write } from "./dom.js";
 
 const PITCH = 100;
-const RADIUS = 41;
+const RADIUS = 39;
+const OFF_TARGET_DEG = 1;
 const MOST_WITH_DETAIL = 64;
 
 export function createElements(rig) {
@@ -24,6 +25,10 @@ export function createElements(rig) {
     write("source", isMeasured ? "measured" : "commanded, not measured");
     for (const node of [plot, byId("source-key")]) node.classList.toggle("commanded", !isMeasured);
     const chosen = chosenElement();
+    const errors = state.actual_deg.map((actual, element) => {
+      const target = state.target_deg?.[element];
+      return isKnown(actual) && isKnown(target) ? between(actual, target) : null;
+    });
     dials.forEach((dial, element) => {
       const [actual, hasFailed] = [state.actual_deg[element], rig.failed.includes(element)];
       const [x, y] = place(dial.actual, actual, perDegree);
@@ -31,10 +36,11 @@ export function createElements(rig) {
       place(dial.target, hasFailed ? null : state.target_deg?.[element], perDegree);
       const flag = hasFailed ? "×" : isKnown(actual) ? "" : "?";
       if (dial.flag.textContent !== flag) dial.flag.textContent = flag;
+      dial.group.classList.toggle("off-target", errors[element] > OFF_TARGET_DEG);
       dial.group.classList.toggle("failed", hasFailed);
       dial.group.classList.toggle("selected", element === chosen);
     });
-    showDetail(state, chosen in dials ? chosen : null);
+    showDetail(state, errors, chosen in dials ? chosen : null);
   };
 }
 
@@ -42,7 +48,8 @@ export function createElements(rig) {
 function layout(positions) {
   let pitch = Infinity;
   for (const [index, [x, y]] of positions.entries()) {
-    for (const [u, v] of positions.slice(0, index)) pitch = Math.min(pitch, Math.hypot(x - u, y - v));
+    const distances = positions.slice(0, index).map(([u, v]) => Math.hypot(x - u, y - v));
+    pitch = Math.min(pitch, ...distances);
   }
   const left = Math.min(...positions.map(([x]) => x));
   const top = Math.max(...positions.map(([, y]) => y));
@@ -55,8 +62,8 @@ function layout(positions) {
 function createDial(element, [column, row], isDense) {
   const parts = {
     needle: svg("line", { class: "needle" }),
-    target: svg("circle", { class: "target", r: isDense ? 15 : 7 }),
-    actual: svg("circle", { class: "actual", r: isDense ? 9 : 3.6 }),
+    target: svg("circle", { class: "target", r: isDense ? 12 : 7 }),
+    actual: svg("circle", { class: "actual", r: isDense ? 7.5 : 3.6 }),
     flag: svg("text", { class: "flag", "font-size": isDense ? 64 : 32 }),
   };
   const group = svg(
@@ -80,14 +87,11 @@ function place(mark, angles, perDegree) {
 }
 
 /** Of the chosen element, or else of the one farthest from its target. */
-function showDetail(state, chosen) {
-  const errors = state.actual_deg.map((actual, element) => {
-    const target = state.target_deg?.[element];
-    return isKnown(actual) && isKnown(target) ? between(actual, target) : null;
-  });
+function showDetail(state, errors, chosen) {
   const element = chosen ?? Math.max(errors.indexOf(Math.max(...errors)), 0);
   const isFarthest = chosen === null && errors[element] > 0;
-  const text = (angles) => (isKnown(angles) ? angles.map((a) => `${fixed(a)}°`).join("  ") : "–");
+  const degrees = (angle) => `${fixed(angle)}°`;
+  const text = (angles) => (isKnown(angles) ? angles.map(degrees).join("  ") : "–");
   write("detail-name", isFarthest ? "Farthest element" : "Element");
   write("detail-which", String(element));
   write("detail-target", text(state.target_deg?.[element]));

@@ -20,20 +20,19 @@ export function createSky() {
     paths.replaceChildren(...(estimate ? rings(estimate) : []));
     set(write("paths-note", note(state)), { class: estimate?.poor ? "note warn" : "note" });
     byId("drag-hint").hidden = state.users_m.length === 0;
-    state.users_m.forEach((position, user) => (markers[user] ??= createUser(users, user))(position));
+    state.users_m.forEach((position, user) => {
+      markers[user] ??= createUser(users, user);
+      markers[user](position);
+    });
   };
 }
 
 function graticule() {
-  const rings = [30, 60].flatMap((zenith) => {
-    const [x, y] = toDisc([zenith + 7, -90], PER_DEGREE);
-    return [
-      svg("circle", { class: "grid", r: zenith * PER_DEGREE }),
-      svg("text", { class: "ring-label", x: x + 8, y }, `${zenith}°`),
-    ];
-  });
   return [
-    ...rings,
+    ...[30, 60].flatMap((zenith) => [
+      svg("circle", { class: "grid", r: zenith * PER_DEGREE }),
+      svg("text", { class: "ring-label", x: 8, y: zenith * PER_DEGREE - 5 }, `${zenith}°`),
+    ]),
     svg("circle", { class: "rim", r: 100 }),
     svg("path", { class: "grid", d: "M-100 0H100M0 -100V100" }),
     svg("text", { x: 105.5, y: 0 }, "+x"),
@@ -46,7 +45,8 @@ function rings({ directions_deg, strengths_db, users }) {
   return directions_deg.map(([zenith, azimuth], path) => {
     const [cx, cy] = toDisc([Math.min(zenith, 90), azimuth], PER_DEGREE);
     const weight = Math.max(1 + (strengths_db[path] ?? -Infinity) / SHOWN_RANGE_DB, 0);
-    return svg("circle", { class: "path", cx, cy, r: 2 + 9 * weight, color: userColour(users[path]) });
+    const color = userColour(users[path]);
+    return svg("circle", { class: "path", cx, cy, r: 2 + 9 * weight, color });
   });
 }
 
@@ -89,7 +89,8 @@ function createUser(parent, user) {
   marker.addEventListener("lostpointercapture", () => (isHeld = false));
   marker.addEventListener("pointermove", ({ clientX, clientY }) => {
     if (!isHeld) return;
-    const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(parent.getScreenCTM().inverse());
+    const fromScreen = parent.getScreenCTM().inverse();
+    const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(fromScreen);
     moveTo([x, y]);
   });
   marker.addEventListener("keydown", (event) => {

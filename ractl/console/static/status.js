@@ -3,6 +3,8 @@
 import { byId, counted, fixed, lamp, write } from "./dom.js";
 
 const STALE_S = 1.5;
+// A step of the loop that is over sooner would only flicker.
+const BLINK_S = 0.3;
 
 export function showRig(rig) {
   document.title = `${rig.name} · ractl console`;
@@ -46,7 +48,7 @@ function arrayState(state) {
   if (state.moving) return [state.armed ? "Moving" : "Braking", "warn"];
   if (state.armed) return ["Armed", "good"];
   if (state.stopped) return ["Stopped", "bad"];
-  return [state.activity ? "Arming" : "Disarmed"];
+  return [["arming", "loading the planners"].includes(state.activity) ? "Arming" : "Disarmed"];
 }
 
 function loopState(state) {
@@ -54,10 +56,11 @@ function loopState(state) {
   return state.loop === "paused" ? ["Paused", "warn"] : ["Off"];
 }
 
-function activity({ activity, loop, cycle, plan }) {
+function activity({ activity, activity_s, loop, cycle, plan }) {
   if (loop === "off" || cycle === null) return activity ?? "";
   const solved = plan && `${plan.method} took ${fixed(1000 * plan.solve_s, 0)} ms`;
-  return [activity, solved, `cycle ${cycle}`].filter(Boolean).join(" · ");
+  const step = activity && activity_s > BLINK_S && `${activity} (${fixed(activity_s, 0)} s)`;
+  return [step, solved, `cycle ${cycle}`].filter(Boolean).join(" · ");
 }
 
 function showStale(isShown, isSilent, ageS) {

@@ -1,0 +1,13 @@
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support.console import served
+from tests.support.rigs import make_rig
+
+
+@pytest.fixture
+def console():
+    """Serves a rig with these tables from this process."""
+    with ExitStack() as stack:
+        yield lambda **tables: stack.enter_context(served(make_rig(**tables)))

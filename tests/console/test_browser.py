@@ -1,0 +1,174 @@
+"""`ractl console` as its own process, used through Chromium."""
+
+import os
+import re
+import shutil
+import signal
+from contextlib import ExitStack
+from importlib import import_module
+
+import numpy as np
+import pytest
+
+from tests.support.console import PATIENT, SLOW, operating
+from tests.support.processes import LOOPBACK, PATIENCE_S, launched, simulator, wait_until
+from tests.support.rigs import write_rig
+
+pytestmark = pytest.mark.browser
+
+ONE_USER = {"users": [{"position_m": [-12.0, 0.0, 12.0]}]}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None and "CI" not in os.environ:
+        pytest.skip("needs Chromium")
+    assert program, "Chromium is not installed"
+    with import_module("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+class Tab:
+    def __init__(self, page, process, operator):
+        self.page, self.process, self.operator = page, process, operator
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def shows(self, selector, pattern):
+        wait_until(lambda: re.search(pattern, self.page.inner_text(selector)))
+
+    def number(self, selector):
+        self.shows(selector, r"\d")
+        return float(re.match(r"[\d.]+", self.page.inner_text(selector))[0])
+
+    def start_moving(self):
+        self.page.fill("#zenith", "30")
+        self.press("Point all")
+        self.shows("#state", "Moving")
+
+
+@pytest.fixture
+def open_console(browser):
+    """No script may fail, break the page's policy, or ask anything of another server."""
+    with ExitStack() as stack:
+
+        def open_tab(rig_file, *flags):
+            process = stack.enter_context(launched("console", rig_file, *flags))
+            url = process.stdout.readline().strip()
+            assert url, process.stderr.read()
+            operator = stack.enter_context(operating(url))
+            page = stack.enter_context(browser.new_page(viewport={"width": 1366, "height": 768}))
+            page.set_default_timeout(1000 * PATIENCE_S)
+            page.on("pageerror", problems.append)
+            page.on("console", lambda line: "Policy" in line.text and problems.append(line.text))
+            page.on("request", lambda r: r.url.startswith(operator.origin) or problems.append(r))
+            page.goto(url)
+            tab = Tab(page, process, operator)
+            tab.shows("#state", "Disarmed")
+            return tab
+
+        problems = []
+        yield open_tab
+    assert problems == []
+
+
+def test_the_loop_raises_the_sinr_and_follows_a_dragged_user(open_console, tmp_path):
+    tab = open_console(write_rig(tmp_path, link=PATIENT, scene=ONE_USER), "--method", "fixed")
+    level_db = tab.number("#headline")
+    for name in ("closed-form", "Arm", "Start"):
+        tab.press(name)
+    tab.shows("#activity", "closed-form took")
+    # The user is 45° off the axis, and the elements reach 30°: cos⁴ 15° over cos⁴ 45°.
+    wait_until(lambda: tab.number("#headline") == pytest.approx(level_db + 5.42, abs=0.3))
+    assert tab.page.locator("#sky .path").count() >= 1
+
+    sky = tab.page.locator("#sky .rim").bounding_box()
+    tab.page.locator("#sky .user").hover()
+    tab.page.mouse.down()
+    tab.page.mouse.move(sky["x"] + sky["width"] / 2, sky["y"] + sky["height"] / 4, steps=5)
+    tab.page.mouse.up()
+    tab.operator.until(lambda state: np.allclose(state["users_m"], [[0, 12, 12]], atol=0.3))
+    tab.operator.until(lambda state: np.allclose(state["actual_deg"], [30, 90], atol=3))
+    tab.press("Pause")
+    tab.shows("#loop", "Paused")
+
+
+def test_stop_and_escape_halt_the_loop_in_mid_move(open_console, tmp_path):
+    rig_file = write_rig(tmp_path, link=PATIENT, limits={"max_speed_deg_s": 1.0})
+    tab = open_console(rig_file, "--method", "random")
+    for stop in (lambda: tab.page.click("#stop"), lambda: tab.page.press("#zenith", "Escape")):
+        tab.press("Arm")
+        tab.press("Start")
+        moving = tab.operator.until(lambda state: state["moving"] and state["target_deg"])
+        stop()
+        tab.shows("#state", "Stopped")
+        tab.shows("#loop", "Off")
+        assert tab.operator.drift_deg(1.0) <= 0.1
+        shortfalls = np.subtract(moving["target_deg"], tab.operator.state()["actual_deg"])
+        assert shortfalls[:, 0].max() > 1
+
+
+def test_the_operator_recovers_from_injected_faults(open_console, tmp_path):
+    tab = open_console(write_rig(tmp_path, link=PATIENT, limits=SLOW), "--method", "random")
+    for fault, cause, action in [
+        ("emergency stop", "release the switch", "Reset"),
+        ("unplugged cable", "Link lost", "Reconnect"),
+    ]:
+        tab.press("Arm")
+        tab.start_moving()
+        tab.press(fault)
+        tab.shows("#fault", f"(?s){cause}.*press {action}")
+        assert tab.page.is_disabled("#arm")
+        while tab.page.is_visible("#fault"):  # the cable stays out for a while
+            tab.page.dispatch_event("#reset", "click")
+            tab.page.wait_for_timeout(300)
+    tab.press("Arm")
+    tab.press("Start")
+    tab.shows("#activity", "probing")
+
+
+def test_a_big_rig_with_markup_in_its_name_fits_and_needs_the_token(open_console, tmp_path):
+    name = "<img src=x onerror=alert(1)>.toml"
+    rig_file = write_rig(tmp_path, name=name, link=PATIENT, array={"nx": 16, "ny": 16})
+    tab = open_console(rig_file, "--method", "random")
+    assert tab.page.inner_text("#rig-name") == name
+    assert tab.page.locator("img").count() == 0
+    assert tab.page.evaluate("document.documentElement.scrollHeight") == 768
+
+    dial = tab.page.locator(".dial").nth(200)
+    assert dial.bounding_box()["width"] > 20
+    dial.click()
+    tab.page.fill("#zenith", "31")
+    tab.press("Arm")
+    tab.press("Point element 200")
+    tab.shows("#notice", "30")
+    tab.page.fill("#zenith", "12")
+    tab.press("Point element 200")
+    tab.shows("#detail-actual", r"12\.0°")
+    assert np.flatnonzero(np.array(tab.operator.state()["actual_deg"])[:, 0]).tolist() == [200]
+
+    assert tab.page.goto(tab.operator.origin).status == 403
+    assert tab.page.locator("#stop").count() == 0
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_on_a_real_link_closing_leaves_the_array_disarmed_and_the_page_stale(
+    open_console, tmp_path, cli, ending
+):
+    rig_file = write_rig(tmp_path, link=PATIENT, limits={"max_speed_deg_s": 1.0}, scene=None)
+    with simulator(rig_file, LOOPBACK) as device:
+        tab = open_console(rig_file, "--link", device.link)
+        assert tab.page.is_hidden("#training")
+        tab.press("Arm")
+        tab.start_moving()
+        device.wait_for_motion()
+        tab.process.send_signal(ending)
+        assert tab.process.wait(PATIENCE_S) == 0
+        [status] = cli(*device.command("status", "--json")).records
+        assert (status["state"], status["moving"]) == ("disarmed", False)
+        assert max(status["zenith_deg"]) < 29
+        assert device.drift_deg(0.5) < 0.05
+        tab.shows("#alerts", "Stale")
+        assert tab.page.is_disabled("#park")
