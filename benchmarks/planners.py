@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import ractl
 from ractl.physics.geometry import from_angles
-from ractl.planning.methods import load_method, solve
+from ractl.planning.methods import solve
 from ractl.planning.problem import Deadline, Problem
 from ractl.studies.scenes import standard_rig
 
@@ -166,7 +166,7 @@ def main() -> None:
     parser.add_argument("--one-side", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.one_side:
-        load_method("fast")
+        planned(scene(0, 2, 4, 4), "fast")
         with threadpool_limits(1):
             one_side(arguments.one_side)
         return

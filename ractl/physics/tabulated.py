@@ -26,18 +26,18 @@ _NEIGHBOUR_CHORD = 0.8
 class TabulatedPattern:
     """The field is real for a table of gains, and complex for one with phase."""
 
-    _scalar: Spline
+    scalar_spline: Spline
     peak_gain: float
     phase_centre: Floats | None
     """In radians of phase: 2π is a wavelength. The splines hold the phase about this point, which
     turns slowly, and the rest is put back exactly. None for a table of gains."""
 
     def field(self, directions: Floats) -> Floats | Complexes:
-        return self._values(self._scalar, directions)[..., 0]
+        return self._values(self.scalar_spline, directions)[..., 0]
 
     def gradient(self, directions: Floats) -> Floats | Complexes:
         """Tangent to the sphere."""
-        return self._gradients(self._scalar, directions)[..., 0, :]
+        return self._gradients(self.scalar_spline, directions)[..., 0, :]
 
     def gain(self, directions: Floats) -> Floats:
         return np.asarray(np.abs(self.field(directions)) ** 2)
@@ -64,15 +64,15 @@ class TabulatedPattern:
 class PolarisedTabulatedPattern(TabulatedPattern):
     """Its scalar field has the total gain, and the phase of the co-polar part."""
 
-    _vector: Spline
+    vector_spline: Spline
 
     def vector_field(self, directions: Floats) -> Complexes:
         """The field (..., 3) in Cartesian components of the element's frame."""
-        return self._values(self._vector, directions)
+        return self._values(self.vector_spline, directions)
 
     def vector_gradient(self, directions: Floats) -> Complexes:
         """(..., i, j) is the derivative of the field's component i in the direction's j."""
-        return self._gradients(self._vector, directions)
+        return self._gradients(self.vector_spline, directions)
 
     def gain(self, directions: Floats) -> Floats:
         return np.asarray(np.sum(np.abs(self.vector_field(directions)) ** 2, axis=-1))

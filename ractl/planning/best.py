@@ -16,7 +16,7 @@ from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.planning import ao, fast
 from ractl.planning.climber import Climber
-from ractl.planning.hearing import hearing, mmse_reception
+from ractl.planning.hearing import Hearing, mmse_reception
 from ractl.planning.maxima import maxima
 from ractl.planning.problem import Pointing, Problem
 from ractl.planning.relaxation import Relaxation, bound_from, powers
@@ -33,7 +33,7 @@ _SOFTNESSES = (0.03, 0.01, 0.003)
 def point(problem: Problem) -> Pointing:
     """The bound is for the phases as given, so none of them counts as drifting."""
     problem = replace(problem, drifting=())
-    hear = hearing(problem)
+    hear = Hearing(problem)
     climber = Climber(problem, hear)
 
     def climb_from(starts: Iterable[Floats]) -> None:
@@ -49,7 +49,7 @@ def point(problem: Problem) -> Pointing:
     rng = np.random.default_rng(0)
     relaxation = Relaxation(problem, problem.scaled_channel(climber.boresights))
     aims = np.concatenate([climber.boresights[None], aims_for(problem, _SPREAD)])
-    table, elements = complex_table(problem, aims), np.arange(problem.element_count)
+    table, elements = complex_table(problem, hear, aims), np.arange(problem.element_count)
     bound = math.inf
     for softness in _SOFTNESSES:
         shares = relaxation.lower(table, softness)
@@ -63,7 +63,7 @@ def point(problem: Problem) -> Pointing:
         drawn = (rng.random((_DRAWS, 1, len(elements))) > shares.cumsum(axis=0)[:-1]).sum(axis=1)
         climb_from(aims[drawn, elements])
         more = np.array([found.boresights, climber.boresights])
-        table = np.concatenate([table, complex_table(problem, more)])
+        table = np.concatenate([table, complex_table(problem, hear, more)])
         aims = np.concatenate([aims, more])
     climb_from(_plan_of_ao(problem))
 

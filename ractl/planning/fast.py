@@ -12,7 +12,7 @@ import numpy as np
 from ractl.arrays import Floats
 from ractl.planning import drift
 from ractl.planning.climber import Climber
-from ractl.planning.hearing import Hearing, hearing, mmse_reception
+from ractl.planning.hearing import Hearing, mmse_reception
 from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Pointing, Problem
 from ractl.planning.starts import deals, redeals
@@ -33,7 +33,7 @@ _SWING_RAD = 0.2
 
 
 def point(problem: Problem) -> Pointing:
-    hear = hearing(problem)
+    hear = Hearing(problem)
     if problem.drifting:
         boresights = _for_the_average(problem)
         return Pointing(boresights, (), mmse_reception(problem, hear, boresights))
@@ -50,8 +50,8 @@ def _for_the_average(problem: Problem) -> Floats:
     """It deals on the direct paths, and climbs on draws of the phases."""
     count, direct = drift.draw_count(problem), drift.without_echoes(problem)
     drawn = drift.draws(problem, count)
-    hear = hearing(drawn)
-    starts = list(_starts(direct, hearing(direct)))
+    hear = Hearing(drawn)
+    starts = list(_starts(direct, Hearing(direct)))
     present = None if problem.start is None else starts[-1]
     if present is not None:
         starts = [present] + [each for each in starts if np.abs(each - present).max() > _SWING_RAD]

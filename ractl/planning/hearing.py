@@ -1,75 +1,90 @@
-"""The channel in the form that the kernels take: compiled for the cosine, numpy for the rest."""
-
-from collections.abc import Callable
-from functools import partial
+"""The scaled channel in the form that the kernels take, for any antenna on any mount."""
 
 import numpy as np
 
-from ractl.arrays import Complexes, Floats
-from ractl.physics.patterns import CosinePattern
-from ractl.planning.kernels import cosine
+from ractl.arrays import Floats
+from ractl.errors import InputError
+from ractl.physics.polarisation import transverse
+from ractl.planning.element import Element, Waves
 from ractl.planning.kernels.algebra import receive
-from ractl.planning.kernels.sphere import fill_tangents
+from ractl.planning.kernels.waves import fill_mixer, fill_waves
 from ractl.planning.problem import Problem, Reception
 
-_PRECISE_UP_TO = 1e7
-
-Hearing = Callable[[Floats, Floats], None]
-"""Given boresights (N, 3), fills (K, 2, N) with the scaled channel's real and imaginary parts.
-
-Given (K, 2, 3N) to fill, the channel's slopes along the two `tangents` follow it.
-"""
+_PRECISE_UP_TO = 1e10
+# Elements are taken in groups whose fields stay in the processor's cache.
+_GROUP = 64
 
 
-def hearing(problem: Problem) -> Hearing:
-    directivity = problem.cosine_directivity
-    if directivity is None:
-        return partial(_hear_any_antenna, problem)
-    return partial(
-        cosine.hear, *waves(problem), cosine_gains(problem, directivity), float(directivity)
-    )
+class Hearing:
+    """Arrays that it is given to fill must be C-contiguous."""
+
+    def __init__(self, problem: Problem) -> None:
+        paths = problem.paths
+        self._element = Element(paths.as_fitted(problem.antenna))
+        self._mixer = np.empty((2 * paths.user_count, 2 * len(paths)))
+        gains, snr = np.array(paths.gains, complex, order="C"), _plain(problem.transmit_snr)
+        fill_mixer(gains, snr, self._element.peak_gain, self._mixer)
+        spans = [slice(first, first + _GROUP) for first in range(0, problem.element_count, _GROUP)]
+        self._groups = [(span, waves(problem, span)) for span in spans]
+        if problem.antenna.polarised:
+            if paths.polarisations is None:
+                raise InputError("the elements are polarised, but the paths have no polarisation")
+            for _, group in self._groups:
+                fields = np.broadcast_to(paths.polarisations, group.directions.T.shape)
+                if self._element.linear_axis is not None:
+                    fields = np.asarray(transverse(fields, group.directions.T), complex)
+                group.polarisations = np.array(fields.T, complex, order="C")
+
+    def __call__(self, boresights: Floats, out: Floats) -> None:
+        """Fills (K, 2, N) with the real and imaginary parts at `boresights` (N, 3).
+
+        Given (K, 2, 3N) to fill, the slopes along the two `tangents` follow them.
+        """
+        orders, rows = out.shape[2] // len(boresights), len(self._mixer)
+        for span, group in self._groups:
+            fields = self._element.fields(group, boresights[None, span], orders)
+            if len(self._groups) == 1:
+                self._mixer.dot(fields, out.reshape(rows, -1))
+            else:
+                heard = self._mixer.dot(fields).reshape(rows, orders, -1)
+                out.reshape(rows, orders, -1)[..., span] = heard
+
+    def table(self, aims: Floats) -> Floats:
+        """(N, K, 2, M) at `aims` (M, N, 3)."""
+        table = np.empty((aims.shape[1], len(self._mixer) // 2, 2, len(aims)))
+        for span, group in self._groups:
+            fields = self._element.fields(group, np.ascontiguousarray(aims[:, span]), 1)
+            heard = self._mixer.dot(fields).reshape(*table.shape[1:], -1)
+            table[span] = heard.transpose(3, 0, 1, 2)
+        return table
 
 
-def waves(problem: Problem) -> tuple[Floats, Complexes]:
-    """Directions (P, 3, N) and phasors (P, N), which are zero for elements that are left out."""
-    paths, count = problem.paths, problem.element_count
-    directions, phasors = np.empty((len(paths), 3, count)), np.empty((len(paths), count), complex)
-    # Copies, since an array of another layout, or a read-only one, would be compiled for anew.
-    positions_m, sources, ranges_m = (
-        np.array(each, float, order="C")
-        for each in (paths.positions_m, paths.directions, paths.ranges_m)
-    )
-    cosine.fill_waves(
-        positions_m, float(paths.wavelength_m), sources, ranges_m, directions, phasors
-    )
+def waves(problem: Problem, span: slice = slice(None)) -> Waves:
+    paths = problem.paths
+    positions_m = _plain(paths.positions_m[span])
+    shape = len(paths), len(positions_m)
+    directions, phasors = np.empty((3, *shape)), np.empty(shape, complex)
+    sources, ranges_m = _plain(paths.directions), _plain(paths.ranges_m)
+    fill_waves(positions_m, float(paths.wavelength_m), sources, ranges_m, directions, phasors)
     if paths.chain_gains is not None:
-        phasors *= paths.chain_gains
+        phasors *= paths.chain_gains[span]
     if problem.left_out:
-        phasors[:, list(problem.left_out)] = 0
-    return directions, phasors
-
-
-def cosine_gains(problem: Problem, directivity: float) -> Complexes:
-    """(P, K) with the peak gain and the transmit SNR."""
-    scales = np.sqrt(CosinePattern(directivity).peak_gain * problem.transmit_snr)
-    return np.multiply(problem.paths.gains, scales, dtype=complex, order="C")
+        heard = np.ones(problem.element_count)
+        heard[list(problem.left_out)] = 0
+        phasors *= heard[span]
+    return Waves(directions, phasors)
 
 
 def mmse_reception(problem: Problem, hear: Hearing, boresights: Floats) -> Reception | None:
-    """What `physics.receivers` would give, sooner. None at SNRs that need its greater precision."""
+    """What `physics.receivers` would give, sooner. None where that needs its greater precision."""
     count, users = problem.element_count, problem.paths.user_count
     split = np.empty((users, 2, count))
     hear(boresights, split)
     reception = np.empty((count, users), complex), np.empty(users)
-    strength = receive(split, np.empty((2, users, users), complex), *reception)
-    return reception if strength < _PRECISE_UP_TO else None
+    sensitivity = receive(split, np.empty((2, users, users), complex), *reception)
+    return reception if sensitivity < _PRECISE_UP_TO else None
 
 
-def _hear_any_antenna(problem: Problem, boresights: Floats, out: Floats) -> None:
-    rows = problem.scaled_channel(boresights)[:, None]
-    if out.shape[2] > len(boresights):
-        ways = np.empty((len(boresights), 2, 3))
-        fill_tangents(boresights, ways)
-        rows = np.hstack([rows, ways @ problem.scaled_gradient(boresights)])
-    columns = rows.T.reshape(len(out), -1)
-    out[:, 0], out[:, 1] = columns.real, columns.imag
+def _plain(values: Floats) -> Floats:
+    """A copy, since an array of another layout, or a read-only one, would be compiled for anew."""
+    return np.array(values, float, order="C")

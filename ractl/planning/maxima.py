@@ -9,7 +9,8 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
 from ractl.physics.geometry import from_angles, spherical_frames
-from ractl.planning.hearing import cosine_gains, waves
+from ractl.physics.patterns import CosinePattern
+from ractl.planning.hearing import Hearing, waves
 from ractl.planning.problem import Problem
 from ractl.planning.relaxation import powers
 from ractl.planning.starts import complex_table
@@ -48,12 +49,12 @@ class _Record:
     """The highest value that each element is known to reach, and where."""
 
     def __init__(self, problem: Problem, multipliers: Complexes, guess: Floats) -> None:
-        self._problem, self._multipliers = problem, multipliers
+        self._problem, self._hear, self._multipliers = problem, Hearing(problem), multipliers
         self.values, self.boresights = np.full(len(guess), -1.0), guess.copy()
         self.attempt(guess[None].copy())
 
     def attempt(self, aims: Floats) -> None:
-        heard = powers(complex_table(self._problem, aims), self._multipliers)
+        heard = powers(complex_table(self._problem, self._hear, aims), self._multipliers)
         for aim, values in zip(aims, heard, strict=True):
             higher = values > self.values
             self.values[higher], self.boresights[higher] = values[higher], aim[higher]
@@ -117,9 +118,10 @@ class _Ceilings:
 
     def __init__(self, problem: Problem, directivity: float, multipliers: Complexes) -> None:
         self._regions, self._directivity = problem.regions, directivity
-        directions, phasors = waves(problem)
-        self._directions, self._phasors = directions.transpose(2, 0, 1).copy(), phasors.T.copy()
-        self._gains = cosine_gains(problem, directivity) @ multipliers
+        met = waves(problem)
+        self._directions, self._phasors = met.directions.T.copy(), met.phasors.T.copy()
+        scales = np.sqrt(CosinePattern(directivity).peak_gain * problem.transmit_snr)
+        self._gains = (problem.paths.gains * scales) @ multipliers
         self._sizes = np.abs(self._phasors) * np.linalg.norm(self._gains, axis=1)
 
     def __call__(self, elements: Ints, centres: Floats, radii: Floats) -> Floats:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 
 from ractl.arrays import Floats
 from ractl.errors import InputError
 from ractl.physics import receivers
+from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import to_degrees
 from ractl.physics.units import to_db
 from ractl.planning.drift import expected_min_sinrs_db
@@ -48,22 +49,22 @@ def check_method(name: str, element_count: int, user_count: int) -> None:
         receivers.require_zf_size(element_count, user_count)
 
 
-@cache
-def load_method(name: str) -> Planner:
+@lru_cache(maxsize=32)
+def load_method(name: str, antenna: Antenna) -> Planner:
     """On demand, since cvxpy and Numba each take about a second, and a first compilation longer.
 
     A caller with a deadline, or with motors armed, calls it beforehand.
     """
     method = _METHODS["fast" if name == "auto" else name]
     if method.compiled:
-        _load_kernels()
+        import_module("ractl.planning.rehearsal").rehearse(antenna)
     planner: Planner = import_module(f"ractl.planning.{method.module}").point
     return planner
 
 
 @cache
-def _load_kernels() -> None:
-    import_module("ractl.planning.rehearsal").rehearse()
+def _load_reach() -> None:
+    import_module("ractl.planning.rehearsal").rehearse_reach()
 
 
 def solve(problem: Problem, name: str, now_s: Callable[[], float]) -> Plan:
@@ -74,9 +75,9 @@ def solve(problem: Problem, name: str, now_s: Callable[[], float]) -> Plan:
     if name == "auto":
         exact = problem.paths.gains.shape == (1, 1) and problem.cosine_directivity is not None
         name = "closed-form" if exact else "fast"
-    planner, receiver = load_method(name), _METHODS[name].receiver
+    planner, receiver = load_method(name, problem.antenna), _METHODS[name].receiver
     if not problem.plain_cone:
-        _load_kernels()
+        _load_reach()
     started_s = now_s()
     pointing = _if_worth_moving(problem, planner(problem))
     beamformers, sinrs = pointing.reception or _reception(problem, pointing.boresights, receiver)

@@ -60,7 +60,7 @@ class Problem:
     def cosine_directivity(self) -> float | None:
         """p, if each path's field is the paper's cosᵖ and nothing more.
 
-        The compiled channel, the closed form's exactness and the proof of the bound rest on it.
+        The closed form's exactness and the proof of the bound rest on it.
         """
         if self.paths.as_fitted(self.antenna).phase_centre:
             return None

@@ -1,30 +1,36 @@
-"""Runs every kernel once, so that compiling and loading them is no part of a plan's time."""
+"""Runs the kernels that a plan will need, so that compiling and loading is no part of its time."""
 
 import logging
+from contextlib import AbstractContextManager
+from dataclasses import replace
 
 import numpy as np
 
 from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import from_angles, level, planar_array
 from ractl.physics.paths import PathSet
-from ractl.physics.patterns import CosinePattern
 from ractl.planning import fast
 from ractl.planning.kernels.compiler import announcing
-from ractl.planning.kernels.sphere import fill_tangents
+from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Problem
 
 _NOTICE = "note: compiling the planner, which takes several seconds; later runs reuse it"
 
 
-def rehearse() -> None:
-    paths = PathSet(
-        planar_array(2, 1, 0.5),
-        1.0,
-        from_angles([0.3, 0.9], 1),
-        np.full(2, 9.0),
-        np.eye(2, dtype=complex),
-    )
-    problem = Problem(paths, Antenna(CosinePattern(2)), np.ones(2), np.full(2, 0.5))
-    with announcing(lambda: logging.getLogger("ractl").warning(_NOTICE)):
-        fast.point(problem)
-        fill_tangents(level(1), np.empty((1, 2, 3)))
+def rehearse(antenna: Antenna) -> None:
+    """With a phase centre, since a fit can find one while the motors are armed."""
+    directions, gains = from_angles([0.3, 0.9], 1), np.eye(2, dtype=complex)
+    paths = PathSet(planar_array(2, 1, 0.5), 1.0, directions, np.full(2, 9.0), gains)
+    paths = replace(paths, polarisations=np.eye(2, 3, dtype=complex), phase_centre_m=0.1)
+    with _announced():
+        fast.point(Problem(paths, antenna, np.ones(2), np.full(2, 0.5), start=level(2)))
+
+
+def rehearse_reach() -> None:
+    """All that the other methods need, and only for a reach that is no plain cone."""
+    with _announced():
+        project(np.array([[[0.0, 0, 1, 0, 1]]]), level(1))
+
+
+def _announced() -> AbstractContextManager[None]:
+    return announcing(lambda: logging.getLogger("ractl").warning(_NOTICE))

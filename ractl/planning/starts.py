@@ -8,13 +8,14 @@ import numpy as np
 
 from ractl.arrays import Complexes, Floats, Ints
 from ractl.physics.geometry import GOLDEN_ANGLE, from_angles
-from ractl.planning.hearing import Hearing, hearing, waves
+from ractl.planning.hearing import Hearing, waves
 from ractl.planning.kernels.assignment import sweep
 from ractl.planning.kernels.sphere import project
 from ractl.planning.problem import Problem
 
 _THROWS = 2
-_ROWS_AT_ONCE = 1024
+# Rows a power of two apart would share a few lines of the processor's cache.
+_PADDING = 8
 # A cosine element does best facing a path; of another pattern nothing is known.
 _SPREAD_FOR_COSINE, _SPREAD_FOR_OTHERS = 1, 24
 
@@ -27,7 +28,7 @@ def aims_for(problem: Problem, spread_count: int) -> Floats:
     shares[strongest] = -1
     paths = np.concatenate([strongest, (-shares).argsort()[: len(strongest)]])
     aims = np.empty((len(paths) + spread_count, problem.element_count, 3))
-    aims[: len(paths)] = waves(problem)[0].take(paths, axis=0).swapaxes(1, 2)
+    aims[: len(paths)] = waves(problem).directions.take(paths, axis=1).transpose(1, 2, 0)
     aims[len(paths) :] = _spread(spread_count, float(problem.max_zenith.max()))[:, None]
     return aims
 
@@ -42,24 +43,10 @@ def _spread(count: int, max_zenith: float) -> Floats:
     return from_angles(max_zenith * radii, azimuths)
 
 
-def complex_table(problem: Problem, aims: Floats) -> Complexes:
+def complex_table(problem: Problem, hear: Hearing, aims: Floats) -> Complexes:
     """Brings `aims` (M, N, 3) within reach, and gives the scaled channel (M, N, K) at each."""
-    split = _split_table(problem, hearing(problem), aims)
-    return split.transpose(0, 3, 1, 2).copy().view(complex)[..., 0]
-
-
-def _split_table(problem: Problem, hear: Hearing, aims: Floats) -> Floats:
     project(problem.regions, aims.reshape(-1, 3))
-    table = np.empty((len(aims), problem.paths.user_count, 2, problem.element_count))
-    if problem.cosine_directivity is not None:
-        for index in range(len(aims)):
-            hear(aims[index], table[index])
-        return table
-    at_once = 1 + _ROWS_AT_ONCE // problem.element_count  # numpy's cost is mostly in its calls
-    for first in range(0, len(aims), at_once):
-        columns = problem.scaled_channel(aims[first : first + at_once]).mT
-        table[first : first + at_once] = np.stack([columns.real, columns.imag], axis=2)
-    return table
+    return hear.table(aims).transpose(3, 0, 1, 2).copy().view(complex)[..., 0]
 
 
 def deals(problem: Problem, hear: Hearing, sweeps: int) -> Iterator[Floats]:
@@ -84,12 +71,18 @@ def redeals(problem: Problem, hear: Hearing, start: Floats, sweeps: int) -> Iter
 def _swept(
     problem: Problem, hear: Hearing, aims: Floats, choice: Ints, dice: list[Floats]
 ) -> Iterator[Floats]:
-    table = _split_table(problem, hear, aims).transpose(3, 1, 2, 0).copy()
-    elements, users = np.arange(problem.element_count), problem.paths.user_count
-    weights, matrices = np.array([1 / users] * users), np.empty((2, users, users), complex)
+    project(problem.regions, aims.reshape(-1, 3))
+    table, count, users = hear.table(aims), problem.element_count, problem.paths.user_count
+    elements, weights = np.arange(count), np.array([1 / users] * users)
+    scratch = (
+        np.empty((2, users, users), complex),
+        np.empty((users, 2, count + _PADDING)),
+        np.empty((users + 1, 2, len(aims))),
+        np.empty((2, users)),
+    )
     scores = {}
     for throws in dice:
-        score = sweep(table, throws, choice, weights, matrices)
+        score = sweep(table, throws, choice, weights, *scratch)
         scores[choice.tobytes()] = score
         if problem.expired():
             break

@@ -1,16 +1,12 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import ractl
-from ractl.physics.antenna import Antenna
-from ractl.physics.geometry import from_angles, level, normalised
-from ractl.physics.patterns import CosinePattern
-from ractl.physics.polarisation import LinearlyPolarised, linear_polarisations
+from ractl.physics.geometry import from_angles, level
 from ractl.planning.drift import expected_min_sinrs_db, without_echoes
-from ractl.planning.hearing import hearing
-from ractl.planning.kernels.sphere import fill_tangents
+from tests.support.antennas import with_antenna
 from tests.support.problems import (
     after_readings,
     boresights_of,
@@ -24,59 +20,13 @@ from tests.support.rigs import MOUNT_NAMES
 EVERYONE = (0, 1, 2, 3)
 
 
-class DisguisedCosine(CosinePattern):
-    """The same numbers, by the way that serves any antenna."""
-
-
-@dataclass(frozen=True)
-class Squinting:
-    """A lobe 20° off the boresight, whose phase changes across it."""
-
-    peak = from_angles(0.35, 1.0)
-    rates = 4 * peak + np.array([2j, 0, 0])
-
-    def field(self, directions):
-        return 3 * np.exp(directions @ self.rates - 4)
-
-    def gradient(self, directions):
-        return self.field(directions)[..., None] * self.rates
-
-
 def with_new_phases(problem, rng):
     turns = np.exp(2j * np.pi * rng.random(problem.paths.gains.shape))
     return replace(problem, paths=replace(problem.paths, gains=problem.paths.gains * turns))
 
 
 def other_antennas(problem):
-    orient, paths = problem.antenna.orient, problem.paths
-    yield replace(problem, antenna=Antenna(Squinting(), orient))
-    fields = linear_polarisations(np.linspace(0, 1, len(paths)), paths.directions)
-    antenna = Antenna(LinearlyPolarised(CosinePattern(2), 0.0), orient, polarised=True)
-    yield replace(problem, antenna=antenna, paths=replace(paths, polarisations=fields))
-
-
-@pytest.mark.parametrize("directivity", [0, 0.5, 1, 2, 2.5, 8, 40])
-def test_the_compiled_channel_and_its_slopes_are_those_of_the_physics(directivity):
-    problem = problem_of(standard(1, directivity), left_out=(5,))
-    ranges_m = np.where(np.arange(12) % 3, problem.paths.ranges_m / 20, np.inf)
-    problem = replace(problem, paths=replace(problem.paths, ranges_m=ranges_m))
-    rng = np.random.default_rng(0)
-    boresights = from_angles(rng.uniform(0, 1.5, 16), rng.uniform(-3, 3, 16))
-    split, ways = np.empty((4, 2, 48)), np.empty((16, 2, 3))
-    hearing(problem)(boresights, split)
-    fill_tangents(boresights, ways)
-    value, *slopes = np.split((split[:, 0] + 1j * split[:, 1]).T, 3)
-    np.testing.assert_allclose(value, problem.scaled_channel(boresights), atol=1e-9)
-    for way, slope in zip(ways.swapaxes(0, 1), slopes, strict=True):
-        ahead, behind = (normalised(boresights + step * way) for step in (1e-6, -1e-6))
-        change = problem.scaled_channel(ahead) - problem.scaled_channel(behind)
-        np.testing.assert_allclose(slope, change / 2e-6, atol=1e-4)
-
-
-def test_the_way_for_any_antenna_does_as_well_as_the_compiled_one():
-    problem = problem_of(standard(3, 4))
-    general = replace(problem, antenna=Antenna(DisguisedCosine(4)))
-    assert solved(general).min_sinr_db == pytest.approx(solved(problem).min_sinr_db, abs=0.15)
+    return [with_antenna(problem, kind) for kind in ("phases", "linear", "vector")]
 
 
 @pytest.mark.parametrize("mount", MOUNT_NAMES)
@@ -96,7 +46,7 @@ def test_without_a_proof_the_bound_is_an_estimate_near_the_plan():
 
 
 def test_auto_does_not_face_a_lone_user_with_a_pattern_that_squints():
-    problem = next(other_antennas(problem_of(standard(0, user_count=1, scatterer_count=0))))
+    problem = with_antenna(problem_of(standard(0, user_count=1, scatterer_count=0)), "gains")
     assert solved(problem, "auto").min_sinr_db > solved(problem, "closed-form").min_sinr_db + 1
 
 

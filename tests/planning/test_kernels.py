@@ -3,14 +3,25 @@
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from importlib import import_module, invalidate_caches
 
 import numpy as np
 import pytest
 
-from ractl.planning.kernels import algebra, ascent, assignment, compiler, cosine, sphere
+from ractl.planning.kernels import (
+    algebra,
+    ascent,
+    assignment,
+    compiler,
+    frames,
+    lobes,
+    sphere,
+    waves,
+)
 from ractl.planning.methods import load_method
-from tests.support.problems import problem_of, solved, standard
+from tests.support.antennas import with_antenna
+from tests.support.problems import after_readings, problem_of, solved, standard
 from tests.support.rigs import ROOT
 
 MODULE = """
@@ -59,21 +70,24 @@ def test_a_command_that_does_not_plan_loads_no_numba():
     assert output.split()[-1] == "False"
 
 
-def test_nothing_is_compiled_once_the_method_is_loaded():
-    load_method("fast")
-    modules = algebra, ascent, assignment, cosine, sphere
+@pytest.mark.parametrize("kind", ["cosine", "linear", "vector"])
+def test_nothing_is_compiled_once_the_method_is_loaded(kind):
+    problem = with_antenna(problem_of(standard(0, 0.5, array={"nx": 2})), kind)
+    load_method("fast", problem.antenna)
+    modules = algebra, ascent, assignment, frames, lobes, sphere, waves
     kernels = [each for m in modules for each in vars(m).values() if hasattr(each, "py_func")]
     before = [len(each.signatures) for each in kernels]
-    start = np.asfortranarray(np.tile([0, 0, 1], (16, 1)))
-    for more in ({}, {"start": start, "left_out": (2,)}, {"drifting": (1,)}):
-        solved(problem_of(standard(0, 0.5), **more), "fast" if more else "best")
+    start = np.asfortranarray(np.tile([0, 0, 1], (8, 1)))
+    fitted = replace(problem.paths, phase_centre_m=0.02)
+    for more in ({"start": start, "left_out": (2,)}, {"drifting": (1,)}, {"paths": fitted}):
+        solved(replace(problem, **more))
+    solved(replace(problem, deadline=after_readings(40)), "best")
     assert [len(each.signatures) for each in kernels] == before
 
 
 def test_another_thread_runs_during_a_kernel():
     points = np.tile([2.0, 0.0, 0.0], (1_000_000, 1))
     regions = problem_of(standard(0)).regions
-    load_method("fast")
     for _ in range(50):
         points[:] = 2, 0, 0
         worker = threading.Thread(target=sphere.project, args=(regions, points))

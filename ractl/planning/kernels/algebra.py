@@ -99,21 +99,31 @@ def balance(levels: Floats, coupling: Floats, weights: Floats, reached: Floats) 
 
 @kernel
 def receive(columns: Floats, matrices: Complexes, beamformers: Complexes, sinrs: Floats) -> float:
-    """The MMSE receiver for H (K, 2, N). It returns ‖H‖², with which its rounding error grows."""
+    """The MMSE receiver for H (K, 2, N).
+
+    It returns how much it magnifies rounding: that grows as users get alike, and with the SNR.
+    """
     users, count = len(columns), columns.shape[2]
     gram, inverse = matrices[0], matrices[1]
     invert_gram(columns, count, gram, inverse)
-    strength = 0.0
     for k in range(users):
-        strength += gram[k, k].real
+        sinrs[k] = 1e-300  # for now, the beamformer's power
+    for n in range(count):
+        for k in range(users):
+            beamformers[n, k] = 0j
+        for j in range(users):
+            entry = complex(columns[j, 0, n], columns[j, 1, n])
+            for k in range(users):
+                beamformers[n, k] += entry * inverse[j, k]
+        for k in range(users):
+            weight = beamformers[n, k]
+            sinrs[k] += weight.real * weight.real + weight.imag * weight.imag
+    for n in range(count):
+        for k in range(users):
+            beamformers[n, k] *= 1.0 / math.sqrt(sinrs[k])
+    strength = likeness = 0.0
+    for k in range(users):
         sinrs[k] = mmse_sinr(gram, inverse, k)
-        power = 1e-300
-        for n in range(count):
-            weight = 0j
-            for j in range(users):
-                weight += complex(columns[j, 0, n], columns[j, 1, n]) * inverse[j, k]
-            beamformers[n, k] = weight
-            power += weight.real * weight.real + weight.imag * weight.imag
-        for n in range(count):
-            beamformers[n, k] *= 1.0 / math.sqrt(power)
-    return strength
+        strength += gram[k, k].real
+        likeness += gram[k, k].real * abs(inverse[k, k].real)
+    return likeness * math.sqrt(strength)

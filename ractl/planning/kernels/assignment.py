@@ -7,8 +7,6 @@ behind, and a few elements are thrown to other aims.
 
 import math
 
-import numpy as np
-
 from ractl.arrays import Complexes, Floats, Ints
 from ractl.planning.kernels.algebra import combine, invert_gram, mmse_sinr
 from ractl.planning.kernels.compiler import inner, kernel
@@ -61,18 +59,24 @@ def _best_aim(inverse: Complexes, rows: Floats, scales: Floats, mixed: Floats, w
 
 @kernel
 def sweep(
-    table: Floats, throws: Floats, choice: Ints, weights: Floats, matrices: Complexes
+    table: Floats,
+    throws: Floats,
+    choice: Ints,
+    weights: Floats,
+    matrices: Complexes,
+    columns: Floats,
+    mixed: Floats,
+    sinrs: Floats,
 ) -> float:
     """One sweep over `table` (N, K, 2, M). `choice` (N,) and `weights` (K,) move on.
 
     `throws` holds fractions: one picks the element to begin with, and each further pair an element
     and a user for it to face. The result is a guess at the log SINR that a climb from the new
-    choice would reach. `matrices` (2, K, K) is scratch.
+    choice would reach. The rest is scratch: `matrices` (2, K, K), `columns` (K, 2, N or more),
+    `mixed` (K + 1, 2, M) and `sinrs` (2, K).
     """
-    count, users, aims = table.shape[0], table.shape[1], table.shape[3]
-    gram, inverse = matrices[0], matrices[1]
-    columns, mixed = np.empty((users, 2, count)), np.empty((users, 2, aims))
-    work, sinrs = np.empty((2, aims)), np.empty((2, users))
+    count, users = table.shape[0], table.shape[1]
+    gram, inverse, work = matrices[0], matrices[1], mixed[users]
     for t in range(1, len(throws), 2):
         choice[int(throws[t] * count)] = int(throws[t + 1] * users)
     least = 0.0

@@ -15,6 +15,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},  # infinities keep their meaning
     "no_cfunc_wrapper": True,
+    "_nrt": False,  # no kernel can allocate, so none counts references, which compiles slowly
 }
 
 
@@ -27,8 +28,8 @@ def kernel(function: _Function) -> _Function:
 
 
 def inner(function: _Function) -> _Function:
-    """For kernels to call. It cannot allocate, and so counts no references, which is quicker."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    """For kernels to call."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def _compiled(function: _Function, **options: bool) -> _Function:
@@ -43,7 +44,7 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     used: list[Any] = [function.__globals__.get(name) for name in code.co_names]
     callees = [each.py_func.__qualname__ for each in used if hasattr(each, "py_func")]
     numbers = [each for each in used if isinstance(each, int | float)]
-    text = repr((code.co_code, code.co_consts, code.co_names, callees, numbers))
+    text = repr((code.co_code, code.co_consts, code.co_names, callees, numbers, sorted(_OPTIONS)))
     return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 

@@ -24,6 +24,11 @@ def mix(s: float, a: Vector, t: float, b: Vector) -> Vector:
 
 
 @inner
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inner
 def tangents(f: Vector) -> tuple[Vector, Vector]:
     """Two unit vectors across `f`, smooth everywhere but straight behind the array."""
     x, y, z = f
@@ -61,7 +66,7 @@ def _onto_rim(regions: Floats, n: int, c: int, f: Vector) -> Vector:
 def _onto_corner(regions: Floats, n: int, c: int, other: int, side: float) -> Vector:
     """One of the two points where two rims cross; NaN if they do not."""
     a, b = axis_of(regions, n, c), axis_of(regions, n, other)
-    normal = (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+    normal = cross(a, b)
     overlap, spread = dot(a, b), dot(normal, normal)
     first, second = regions[n, c, 3], regions[n, other, 3]
     foot = mix((first - overlap * second) / spread, a, (second - overlap * first) / spread, b)
@@ -110,12 +115,3 @@ def project(regions: Floats, points: Floats) -> None:
                         if way == 0:
                             break
         points[i, 0], points[i, 1], points[i, 2] = best
-
-
-@kernel
-def fill_tangents(boresights: Floats, ways: Floats) -> None:
-    """The two `tangents` of each boresight, into `ways` (N, 2, 3)."""
-    for n in range(len(boresights)):
-        first, second = tangents((boresights[n, 0], boresights[n, 1], boresights[n, 2]))
-        ways[n, 0, 0], ways[n, 0, 1], ways[n, 0, 2] = first
-        ways[n, 1, 0], ways[n, 1, 1], ways[n, 1, 2] = second
