@@ -15,6 +15,8 @@ _COMMANDS = {
     "servers": ("sim", "bridge", "keys"),
     "studies": ("paper", "sweep"),
     "files": ("pattern", "export"),
+    "init": ("init",),
+    "bring_up": ("scan", "renumber", "doctor"),
     "calibrate": ("calibrate",),
     "radio": ("pilots",),
 }

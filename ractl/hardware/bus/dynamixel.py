@@ -20,6 +20,8 @@ _RETURN_DELAY = 10
 class Dynamixel(Family):
     scheme, name = "dynamixel", "Dynamixel"
     bauds = (57_600, 1_000_000, 115_200, 2_000_000, 3_000_000, 4_000_000, 4_500_000, 9_600)
+    megabaud_code = 3
+    least_firmware = 38  # which brought the watchdog
     models = MappingProxyType(
         {
             1020: "XM430-W350",
@@ -36,6 +38,7 @@ class Dynamixel(Family):
             "model": Register(0, 2),
             "firmware": Register(6, 1),
             "id": Register(7, 1),
+            "baud": Register(8, 1),
             "return_delay": Register(9, 1),
             "drive_mode": Register(10, 1),
             "mode": Register(11, 1),

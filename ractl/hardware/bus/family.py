@@ -11,6 +11,7 @@ from ractl.arrays import Bools, Floats
 from ractl.formats.bus_keys import Alarm
 
 BROADCAST = 254
+MEGABAUD = 1_000_000
 TURN_TICKS = 4096
 MIDDLE_TICKS = TURN_TICKS // 2
 TICK_DEG = 360 / TURN_TICKS
@@ -62,6 +63,10 @@ class Family(ABC):
     name: str
     bauds: tuple[int, ...]
     """Those that it can be set to, the factory's first."""
+    megabaud_code: int
+    """What the register `baud` holds for 1 Mbaud."""
+    least_firmware: int
+    """The oldest that has every register used here."""
     models: Mapping[int, str]
     registers: Mapping[str, Register]
     settings: tuple[str, ...]

@@ -15,6 +15,7 @@ _FINE_SPEED, _COUNTS_TURNS = 1 << 2, 1 << 4  # bits of `phase`
 class Feetech(Family):
     scheme, name = "feetech", "Feetech"
     bauds = (1_000_000, 500_000, 250_000, 128_000, 115_200)
+    megabaud_code = least_firmware = 0
     models = MappingProxyType({777: "STS3215", 2057: "STS3235", 2825: "STS3250"})
     registers = MappingProxyType(
         {
@@ -22,6 +23,7 @@ class Feetech(Family):
             "firmware": Register(1, 1),
             "model": Register(3, 2),
             "id": Register(5, 1),
+            "baud": Register(6, 1),
             "min_position": Register(9, 2),
             "max_position": Register(11, 2),
             "max_voltage": Register(14, 1),

@@ -1,5 +1,7 @@
 """From a URL to an open bus, and from a rig to the IDs on it."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from urllib.parse import quote
 
 import numpy as np
@@ -9,33 +11,49 @@ from ractl.errors import HardwareError, InputError
 from ractl.formats.bus_keys import MAX_SERVO_ID
 from ractl.formats.rig import Rig
 from ractl.hardware.bus.bus import Bus
-from ractl.hardware.bus.family import Family
+from ractl.hardware.bus.family import MEGABAUD, Family
 from ractl.hardware.bus.ledger import Ledger
 from ractl.hardware.clock import MonotonicClock
-from ractl.hardware.links.serial_port import SerialLink, parse_serial_url
+from ractl.hardware.links.serial_port import SerialLink, parse_serial_url, serial_url
 
 
 def bus_url(family: Family, port: str, baud: int) -> str:
     return f"{family.scheme}://{quote(port)}?baud={baud}"
 
 
-def open_bus(family: Family, url: str) -> tuple[Bus, Ledger]:
-    """The caller closes the bus's link and the ledger. The default baud rate is the factory's."""
+def parse_bus_url(family: Family, url: str) -> tuple[str, int]:
+    """The port and the baud rate, whose default is the factory's."""
     address = url.partition("://")[2]
-    serial_url = f"serial://{address}" + ("" if "?" in address else f"?baud={family.bauds[0]}")
+    default = "" if "?" in address else f"?baud={family.bauds[0]}"
     try:
-        port, _ = parse_serial_url(serial_url)
+        return parse_serial_url(f"serial://{address}{default}")
     except InputError:
-        example = bus_url(family, "/dev/ttyUSB0", 1_000_000)
+        example = bus_url(family, "/dev/ttyUSB0", MEGABAUD)
         raise InputError(f"link {url!r} should look like {example}") from None
+
+
+def open_bus(family: Family, url: str) -> tuple[Bus, Ledger]:
+    """The caller closes the bus's link and the ledger."""
+    port, baud = parse_bus_url(family, url)
     clock = MonotonicClock()
-    link = SerialLink(serial_url, exclusive=False)
+    link = SerialLink(serial_url(port, baud), exclusive=False)
     link.url = url
     try:
         return Bus(family, link, clock), Ledger(port, clock)
     except (OSError, HardwareError) as error:
         link.close()
         raise HardwareError(f"cannot share {port}: {error}") from None
+
+
+@contextmanager
+def idle_bus(family: Family, url: str) -> Iterator[Bus]:
+    """The whole bus for a long turn, which would starve a host in command and is refused then."""
+    bus, ledger = open_bus(family, url)
+    with closing(bus.link), closing(ledger), ledger.turn():
+        entry = ledger.read()
+        if entry.owner is not None and bus.clock.now_s() <= entry.due_s:
+            raise HardwareError(f"another client has {url} armed; `ractl stop` ends that")
+        yield bus
 
 
 def servo_ids(rig: Rig, elements: Ints) -> list[int]:

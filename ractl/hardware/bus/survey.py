@@ -1,18 +1,22 @@
 """Finding out what is on a bus. Nothing here moves or changes a servo."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
 from ractl.formats.bus_keys import MAX_SERVO_ID
 from ractl.hardware.bus.bus import Bus
-from ractl.hardware.bus.family import Instruction
+from ractl.hardware.bus.family import Instruction, Packet
 
 _TRIES = 5
 # One packet may be damaged by chance; this many, with no sound one, are a collision.
 _GARBLED_TRIES = 3
 _ROUND_TRIPS = 9
 _VOLT = 10
+_ALL_IDS = range(MAX_SERVO_ID + 1)
+_BLOCK_IDS = 16
+# A ping and its answer are at most this many bits, and a servo may wait this long between them.
+PING_BITS, _TURNAROUND_S = 240, 0.002
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,12 @@ class Census:
     duplicates: list[int]
     """IDs whose answers collide. Twins that answer in perfect step pass for one servo."""
 
+    @property
+    def answering(self) -> list[int]:
+        return sorted(self.ids + self.duplicates)
 
-def find_ids(bus: Bus, ids: Iterable[int] = range(MAX_SERVO_ID + 1), tries: int = 2) -> Census:
+
+def find_ids(bus: Bus, ids: Iterable[int] = _ALL_IDS, tries: int = 2) -> Census:
     """A silent ID costs `tries` of the link's timeouts."""
     census = Census([], [])
     for servo_id in ids:
@@ -52,6 +60,14 @@ def find_ids(bus: Bus, ids: Iterable[int] = range(MAX_SERVO_ID + 1), tries: int 
         if garbled == _GARBLED_TRIES:
             census.duplicates.append(servo_id)
     return census
+
+
+def sweep_ids(bus: Bus, baud: int) -> Census:
+    """Like `find_ids` for every ID, but it waits out the link's timeout only near a live one."""
+    if not _any_answer(bus, _ALL_IDS, baud):
+        return Census([], [])
+    blocks = (_ALL_IDS[start : start + _BLOCK_IDS] for start in _ALL_IDS[::_BLOCK_IDS])
+    return find_ids(bus, [i for block in blocks if _any_answer(bus, block, baud) for i in block])
 
 
 def read_facts(bus: Bus, servo_id: int) -> ServoFacts | None:
@@ -86,3 +102,17 @@ def round_trip_s(bus: Bus, servo_id: int) -> float | None:
         if bus.ping(servo_id):
             times_s.append(bus.clock.now_s() - sent_s)
     return median(times_s) if times_s else None
+
+
+def _any_answer(bus: Bus, ids: Sequence[int], baud: int) -> bool:
+    """The adapter delays only the way back, so pings need be no further apart than on the wire."""
+    bus.link.receive(0)
+    pings = [bus.family.frame(Packet(each, bytes([Instruction.PING]))) for each in ids]
+    heard = b""
+    for ping in pings:
+        bus.link.send(ping)
+        bus.clock.sleep(PING_BITS / baud + _TURNAROUND_S)
+        heard += bus.link.receive(0)
+    bus.clock.sleep(bus.link.reply_timeout_s)
+    heard += bus.link.receive(0)
+    return heard not in (b"", b"".join(pings))  # some adapters hear themselves

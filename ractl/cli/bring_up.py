@@ -1,0 +1,153 @@
+"""`scan`, `renumber` and `doctor`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from firmware_protocol.codes import Ability
+from ractl.cli import options
+from ractl.cli.output import counted, note, print_json, progress, say
+from ractl.control.diagnosis import diagnose
+from ractl.errors import HardwareError, InputError
+from ractl.formats.bus_keys import MAX_SERVO_ID
+from ractl.formats.rig import load_rig
+from ractl.hardware import discovery
+from ractl.hardware.bus import numbering
+from ractl.hardware.bus.family import MEGABAUD
+from ractl.hardware.bus.survey import ServoFacts
+from ractl.hardware.drivers import SIMULATOR_URL, default_link
+
+Device = Annotated[
+    str | None,
+    typer.Option(metavar="D", help="Try only native, dynamixel or feetech. Default: each."),
+]
+Baud = Annotated[
+    int | None,
+    typer.Option(min=1, max=10**7, metavar="N", help="Try only this baud rate. Default: each."),
+]
+
+
+def scan(
+    port: Annotated[
+        str | None,
+        typer.Argument(metavar="PORT", help="The one to open. Default: list them, and open none."),
+    ] = None,
+    device: Device = None,
+    baud: Baud = None,
+    json: options.Json = False,
+) -> None:
+    """List the serial ports, or what answers on one. It moves nothing."""
+    if port is None:
+        if device or baud:
+            raise InputError("--device and --baud need a PORT; `ractl scan` alone lists them")
+        _list_ports(json)
+        return
+    with progress(f"scanning {port}") as show:
+        found = discovery.identify(discovery.search_of(port, device, baud), show)
+    if isinstance(found, discovery.FoundBoard):
+        _report_board(found, json)
+    else:
+        _report_bus(found, json)
+
+
+def renumber(
+    port: Annotated[str, typer.Argument(metavar="PORT", help="The adapter.")],
+    old: Annotated[
+        int, typer.Argument(min=0, max=MAX_SERVO_ID, metavar="OLD", help="A new servo's ID is 1.")
+    ],
+    new: Annotated[
+        int,
+        typer.Argument(min=0, max=MAX_SERVO_ID, metavar="NEW", help="2 × element + joint + 1."),
+    ],
+    device: Device = None,
+    baud: Baud = None,
+) -> None:
+    """Give one bus servo a new ID, and set it to 1 Mbaud. It moves nothing."""
+    search = discovery.search_of(port, device, baud)
+    if search.device == discovery.NATIVE:
+        raise InputError("only dynamixel and feetech servos have IDs")
+    family, found_baud = discovery.find_servo(search, old)
+    numbering.renumber(family, search.port, found_baud, old, new)
+    say(f"The {family.name} servo that had ID {old} now has ID {new}, at {MEGABAUD} baud.")
+
+
+def doctor(
+    rig_file: options.RigFile,
+    link: options.Link = None,
+    radio: Annotated[
+        str | None, typer.Option(metavar="URL", help="The radio, as for `run`.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Compare the rig with the bench, and say how to fix it. A problem gives exit status 3."""
+    rig = load_rig(rig_file)
+    link = default_link(rig) if link is None else link
+    if link == SIMULATOR_URL:
+        note("Checking the simulator (sim://); for hardware, set link.url or give --link.")
+    problems = 0
+    for finding in diagnose(rig, link, radio):
+        problems += finding.level == "problem"
+        if json:
+            print_json(asdict(finding))
+            continue
+        say(f"{finding.level:<8} {finding.subject:<11} {finding.found}")
+        if finding.fix:
+            say(f"{'':<8} {'to fix':<11} {finding.fix}")
+    if problems:
+        raise HardwareError(f"found {counted(problems, 'problem')}")
+
+
+def _list_ports(json: bool) -> None:
+    ports = discovery.serial_ports()
+    for each in ports:
+        if json:
+            print_json(asdict(each))
+        else:
+            also = f"; also {each.stable_name}" if each.stable_name else ""
+            say(f"{each.port}  {each.description}{also}")
+    if ports:
+        note("None was opened. `ractl scan PORT` shows what answers on one.")
+    else:
+        note("There is no serial port. Is the board plugged in, with a cable that carries data?")
+
+
+def _report_board(found: discovery.FoundBoard, json: bool) -> None:
+    identity = found.identity
+    name = identity.name.rstrip(b"\0").decode("ascii", errors="replace")
+    has_feedback = bool(identity.abilities & Ability.FEEDBACK)
+    if json:
+        print_json(
+            {"link": found.link, "device": discovery.NATIVE, "name": name}
+            | {"serial_number": identity.serial_number, "elements": identity.axis_count // 2}
+            | {"feedback": has_feedback}
+        )
+        return
+    elements = counted(identity.axis_count // 2, "element")
+    encoders = "with" if has_feedback else "without"
+    say(f"The board {name} #{identity.serial_number} drives {elements}, {encoders} encoders.")
+    say(f"Its link is {found.link}")
+
+
+def _report_bus(found: discovery.FoundBus, json: bool) -> None:
+    if json:
+        servos = [{"id": i} | (asdict(facts) if facts else {}) for i, facts in found.servos.items()]
+        print_json(
+            {"link": found.link, "device": found.family.scheme, "servos": servos}
+            | {"duplicate_ids": found.duplicates}
+        )
+        return
+    lines = {servo_id: _described(facts) for servo_id, facts in found.servos.items()}
+    lines |= dict.fromkeys(found.duplicates, "several servos, whose answers collide")
+    for servo_id, line in sorted(lines.items()):
+        say(f"ID {servo_id:>3}  {line}")
+    say(f"{counted(len(lines), f'{found.family.name} ID')}; the link is {found.link}")
+
+
+def _described(facts: ServoFacts | None) -> str:
+    if facts is None or facts.model is None:
+        return f"model {facts.model_number if facts else 'unknown'}, which ractl cannot drive"
+    parts = [facts.model, f"firmware {facts.firmware}", f"at count {facts.position_ticks}"]
+    parts += [f"{facts.voltage_v:g} V", f"{facts.temperature_c} °C"]
+    parts += ["holding" if facts.torque else "limp", *(f"{name} alarm" for name in facts.alarms)]
+    return ", ".join(parts)

@@ -1,0 +1,96 @@
+"""`calibrate pointing`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from ractl.api import open_with_radio
+from ractl.cli import options
+from ractl.cli.calibrate_radio import _position_m
+from ractl.cli.calibrating import checked_link, in_command, opened
+from ractl.cli.output import counted, note, print_json, print_table, progress, say
+from ractl.control.controller import Controller
+from ractl.control.joint_entries import with_joints
+from ractl.control.pointing_calibration import Pointing, corrected_joints, measure_pointing
+from ractl.control.radio_calibration import check_source
+from ractl.control.sounder import Sounder
+from ractl.errors import InputError
+from ractl.formats.calibration import update_calibration
+from ractl.formats.rig import Rig, load_for_calibration
+from ractl.hardware.drivers import open_bench
+
+_DOUBTFUL_DEG = 0.5
+
+
+def pointing(
+    rig_file: options.RigFile,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z", help="Where the source is, in metres. Default: the scene's user."
+        ),
+    ] = None,
+    user: Annotated[int, typer.Option(min=0, metavar="K", help="Which user is the source.")] = 0,
+    link: options.Link = None,
+    radio: Annotated[
+        str | None, typer.Option(metavar="URL", help="The radio, as for `run`.")
+    ] = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+) -> None:
+    """Find each joint's zero error over the air, from one source at a known place."""
+    rig, path, earlier = load_for_calibration(rig_file)
+    rig = rig.calibrated(earlier, str(path))  # the chains say which cable goes where
+    source_m = _position_m(source, rig, user)
+    check_source(rig, source_m)
+    link = checked_link(rig, link, path, earlier)
+    with opened(open_with_radio(rig, link, radio, partial(open_bench, link, rig, seed))) as bench:
+        if bench.radio is None:
+            raise InputError(
+                f"the link {link} has no radio; name one with --radio or radio.url, or give the "
+                "simulator [[scene.users]] to hear"
+            )
+        controller = Controller(bench, rig)
+        sounder = Sounder(controller, bench.radio, rig)
+        if user >= sounder.user_count:
+            last = sounder.user_count - 1
+            raise InputError(f"there is no user {user}; the radio hears 0 to {last}")
+        with in_command(controller, link), progress("calibrating") as show:
+            found = measure_pointing(controller, sounder, rig, (user, source_m), show)
+            controller.disarm()
+            show("trying the new zeros")
+            entries, narrowed = corrected_joints(bench, rig, earlier.joints, found.errors)
+            update_calibration(path, joints=entries)
+    _report(found, with_joints(rig, entries), path, json)
+    if narrowed:
+        note(
+            "note: the device's own cone is centred on the old zeros, so each travel was narrowed "
+            "to fit; to get it back, mount the elements straighter or widen the firmware's cone"
+        )
+    if earlier.chains:
+        note("note: the chains were measured with the old zeros; run `ractl calibrate radio` again")
+
+
+def _report(found: Pointing, rig: Rig, path: Path, json: bool) -> None:
+    errors_deg, doubts_deg = np.degrees(found.errors), np.degrees(found.uncertainties)
+    reach_deg, names = np.degrees(rig.limits.reach), rig.mount.joint_names
+    if json:
+        print_json(
+            {"file": str(path), "error_deg": errors_deg, "uncertainty_deg": doubts_deg}
+            | {"reach_deg": reach_deg, "echoes": found.echo_count}
+        )
+    else:
+        rms_deg = np.sqrt(np.nanmean(errors_deg**2))
+        say(f"Corrected zero errors of {rms_deg:.2f}° RMS; wrote {path}")
+        columns = {f"{name} error (°)": errors_deg[:, joint] for joint, name in enumerate(names)}
+        print_table("element", columns | {"± (°)": doubts_deg.max(axis=1), "reach (°)": reach_deg})
+    for name, errors, doubts in zip(names, errors_deg.T, doubts_deg.T, strict=True):
+        advice = "move the source off the axis" if name == "turn" else "use a stronger source"
+        if unheard := int(np.sum(np.isnan(errors) & ~np.isnan(doubts))):
+            joints = counted(unheard, f"{name} joint")
+            note(f"warning: the zero of {joints} cannot be heard, and is unchanged; {advice}")
+        elif np.nanmax(doubts) > _DOUBTFUL_DEG:
+            note(f"warning: {name} is known only to ±{np.nanmax(doubts):.1f}°; {advice}")

@@ -1,0 +1,55 @@
+"""What `calibrate joints` and `calibrate pointing` share."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from ractl.cli.output import note
+from ractl.control.controller import Controller
+from ractl.errors import HardwareError, InputError, RactlError
+from ractl.formats.calibration import CalibrationKeys, check_writable
+from ractl.formats.rig import Rig
+from ractl.hardware.drivers import SIMULATOR_URL, default_link
+from ractl.hardware.interfaces import Bench
+
+
+def checked_link(rig: Rig, link: str | None, path: Path, earlier: CalibrationKeys) -> str:
+    """The link to calibrate on. The simulator's zeros must not replace a real bench's."""
+    check_writable(path)
+    link = default_link(rig) if link is None else link
+    is_real = default_link(rig) != SIMULATOR_URL or (
+        earlier.chains and not earlier.chains.simulated
+    )
+    if link == SIMULATOR_URL and is_real:
+        raise InputError(
+            f"{path} is for a real bench, and this is the simulator; give its --link, or practise "
+            "on a copy of the rig without a url"
+        )
+    return link
+
+
+@contextmanager
+def opened(bench: Bench) -> Iterator[Bench]:
+    with ExitStack() as each:
+        each.callback(bench.actuators.close)
+        if bench.radio:
+            each.callback(bench.radio.close)
+        yield bench
+
+
+@contextmanager
+def in_command(controller: Controller, link: str) -> Iterator[None]:
+    """However the block ends, the array is left still and disarmed."""
+    try:
+        controller.arm()
+        if link == SIMULATOR_URL:
+            note("Using the simulator (sim://), fresh for this command; no hardware moves.")
+        try:
+            yield
+        except RactlError as error:  # an InputError would promise that nothing has moved
+            raise HardwareError(f"{error}; the calibration is unchanged") from error
+    except BaseException:
+        with suppress(HardwareError):  # the first trouble is the one to report
+            controller.disarm()
+        raise
+    controller.disarm()

@@ -1,0 +1,98 @@
+"""`init`."""
+
+import shlex
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ractl.cli.output import note, say
+from ractl.errors import InputError
+from ractl.formats.calibration import calibration_path
+from ractl.formats.rig import load_rig
+from ractl.formats.templates import TEMPLATES
+from ractl.hardware.bus.family import MEGABAUD
+from ractl.hardware.bus.port import bus_url
+from ractl.hardware.discovery import FAMILIES, search_of
+
+_SIMULATOR = "simulator"
+
+
+def init(
+    rig_file: Annotated[Path, typer.Argument(metavar="RIG", help="A new file.")] = Path("rig.toml"),
+    hardware: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help=f"One of {', '.join(TEMPLATES)}. Default: it asks; without a terminal, the first.",
+        ),
+    ] = None,
+    port: Annotated[
+        str | None,
+        typer.Option("--port", metavar="PORT", help="Such as /dev/ttyUSB0, or a link from `scan`."),
+    ] = None,
+    nx: Annotated[int | None, typer.Option(min=1, metavar="N", help="Columns.")] = None,
+    ny: Annotated[int | None, typer.Option(min=1, metavar="N", help="Rows.")] = None,
+    frequency_hz: Annotated[float | None, typer.Option(metavar="HZ", help="The carrier.")] = None,
+) -> None:
+    """Write a commented rig file for a kind of hardware. It never overwrites one."""
+    if rig_file.is_symlink() or rig_file.exists():
+        raise InputError(f"{rig_file} exists already; name a new file")
+    kind = (hardware or _asked_kind(port)).lower()
+    if (template := TEMPLATES.get(kind)) is None:
+        raise InputError(f"unknown hardware {kind!r}; choose from {', '.join(TEMPLATES)}")
+    link = None if port is None else _link(kind, port)
+    frequency_hz = template.frequency_hz if frequency_hz is None else frequency_hz
+    if not 1e6 <= frequency_hz <= 1e15:
+        raise InputError(f"--frequency-hz should be in hertz, as 2.4e9; not {frequency_hz:g}")
+    text = template.text(nx or template.side, ny or template.side, frequency_hz, link)
+    rig = load_rig(tomllib.loads(text))
+    _create(rig_file, text)
+    command = "run" if kind == _SIMULATOR else "doctor"
+    say(f"Wrote {rig_file}: {template.title}; elements: {rig.element_count}.")
+    say(f"Check its array and limits, then: ractl {command} {shlex.quote(str(rig_file))}")
+    if link is None and kind != _SIMULATOR:
+        note("note: it drives the simulator until you set its link.url; `ractl scan` lists ports")
+    if (stale := calibration_path(rig_file, None)).exists():
+        note(f"warning: {stale} will apply to it; remove that if it is of another bench")
+
+
+def _asked_kind(port: str | None) -> str:
+    if port and (scheme := port.partition("://")[0]) in FAMILIES:
+        return scheme
+    if not sys.stdin.isatty():
+        return _SIMULATOR
+    for name, template in TEMPLATES.items():
+        note(f"{name:>10}  {template.title}")
+    try:
+        return input(f"Which hardware? [{_SIMULATOR}] ").strip() or _SIMULATOR
+    except EOFError:
+        raise InputError("no hardware was chosen; give --hardware") from None
+
+
+def _link(kind: str, port: str) -> str:
+    if kind == _SIMULATOR:
+        raise InputError("the simulator has no --port; say which --hardware is there")
+    if not port.isprintable():
+        raise InputError(f"{port!r} is no serial port; name one such as /dev/ttyUSB0 or COM3")
+    search = search_of(port, None, None)
+    if search.device not in (None, kind):
+        raise InputError(f"--port is a link to {search.device}, but --hardware is {kind}")
+    if family := FAMILIES.get(kind):
+        return bus_url(family, search.port, search.baud or MEGABAUD)
+    return port
+
+
+def _create(path: Path, text: str) -> None:
+    is_ours = False
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            is_ours = True
+            file.write(text)
+    except OSError as error:
+        if is_ours:
+            path.unlink()
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,21 @@
+"""The calibration file's entries for joints."""
+
+from collections.abc import Sequence
+
+from ractl.formats.calibration import CalibrationKeys
+from ractl.formats.drive_keys import JointKeys
+from ractl.formats.rig import Rig
+
+
+def merged(earlier: Sequence[JointKeys], newer: Sequence[JointKeys]) -> list[JointKeys]:
+    """A newer entry takes over what it does not give from the earlier one for the same joint."""
+    entries: dict[tuple[int | None, int | None], JointKeys] = {}
+    for entry in [*earlier, *newer]:
+        before = entries.pop((entry.element, entry.joint), entry)
+        given = entry.model_dump(exclude_none=True)
+        entries[entry.element, entry.joint] = before.model_copy(update=given)
+    return list(entries.values())
+
+
+def with_joints(rig: Rig, entries: Sequence[JointKeys]) -> Rig:
+    return rig.calibrated(CalibrationKeys(joints=list(entries)), rig.name)
