@@ -120,7 +120,7 @@ def _cycles(
             cycle = next(cycles)
         if recorder:
             recorder.finish(cycle)
-        if number == 0:
+        if number == 0 and not cycle.tracking:
             note_findings(cycle.estimate)
             note_unknown_figures(cycle.plan)
         _note_news(cycle, last)

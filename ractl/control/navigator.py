@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ractl.arrays import Floats
 from ractl.control import compute
@@ -41,6 +42,7 @@ class Navigator:
         self.seed = seed
         self.limits = limits or rig.limits
         self._knowledge = Knowledge(rig)
+        self._threads = ThreadpoolController()
         self._joints = np.zeros((rig.element_count, 2))
         self._has_moved = self._is_doubtful = self._is_short = False
         self._measured: list[Soundings] = []
@@ -76,7 +78,8 @@ class Navigator:
         elif isinstance(event, Commanded):
             self._has_moved = True
         elif isinstance(event, Sounded):
-            self._knowledge.hear(event, self._has_moved)
+            with self._threads.limit(limits=1):  # for such small matrices more only get in the way
+                self._knowledge.hear(event, self._has_moved)
             self._remember(event)
             self._has_moved = False
 

@@ -95,11 +95,17 @@ def test_more_noise_than_the_rig_states_is_not_taken_for_movement(monkeypatch):
 
 
 def test_paths_that_never_explain_the_soundings_are_probed_for_ever_more_seldom():
-    keys = rig_keys(crossing_rig(1, user_count=2), sim={"chain_phase_deg": 150.0})
-    cycles = Walk(keys).until(14)
+    def like_no_paths(_):
+        rng = np.random.default_rng(round(20 * walk.world.now_s))
+        return 1e-3 * np.exp(2j * np.pi * rng.random((16, 1)))
+
+    walk = Walk(rig_keys(standard_rig(0, user_count=1), limits={"max_zenith_deg": 3.0}))
+    walk.world.measure = like_no_paths
+    cycles = walk.until(6)
     between = np.diff([cycle.number for cycle in cycles if cycle.probed])
     assert len(between) >= 2
-    assert between[-1] > between[0]
+    assert np.all(np.diff(between) > 0)
+    assert not any(cycle.moved for cycle in cycles if not cycle.probed)
 
 
 def test_a_joint_that_jams_ends_the_loop_though_no_move_is_waited_for():
