@@ -131,8 +131,8 @@ def _judged(fit: ZeroFit, rig: Rig) -> Pointing:
     for index, joint in np.argwhere(is_heard & (np.abs(fit.errors) > _LARGEST_ERROR)):
         raise HardwareError(
             f"element {working[index]}, joint {joint} seems "
-            f"{np.degrees(fit.errors[index, joint]):.0f}° off; check the source's place, and set "
-            "its zero and direction with `ractl calibrate joints`"
+            f"{np.degrees(fit.errors[index, joint]):.0f}° off; check the source's place, the zeros "
+            "with `ractl calibrate joints`, and the cables with `ractl calibrate radio`"
         )
     errors, uncertainties = np.full((2, rig.element_count, 2), np.nan)
     errors[working] = np.where(is_heard, fit.errors, np.nan)

@@ -110,10 +110,8 @@ class ZeroModel:
             normal, gradient = model._normal_equations()
             before, variance = model._cost(model.variance), model.variance
             scales = np.diag(normal.diagonal() + _NUDGE)
-            trials = (
-                model._stepped(np.linalg.solve(normal + damping * scales, gradient))
-                for damping in _DAMPINGS
-            )
+            moves = (np.linalg.solve(normal + each * scales, gradient) for each in _DAMPINGS)
+            trials = (model._stepped(move.astype(float)) for move in moves)
             model = next((each for each in trials if each._cost(variance) < before), model)
             if before - model._cost(variance) < 0.1 * variance:
                 break
@@ -123,10 +121,10 @@ class ZeroModel:
         """(N, 2): the standard deviation of each error."""
         normal, _ = self._normal_equations()
         covariance = linalg.pinvh(normal, rtol=1e-14).diagonal() * self.variance
-        return np.sqrt(covariance[: 2 * self.errors.size].reshape(-1, 4)[:, :2])
+        return np.asarray(np.sqrt(covariance[: 2 * self.errors.size].reshape(-1, 4)[:, :2]))
 
     def _cost(self, variance: float) -> float:
-        return self.misfit + variance * float(np.sum(self.errors**2)) / _PRIOR_RAD**2
+        return self.misfit + variance * float(np.sum((self.errors / _PRIOR_RAD) ** 2))
 
     def _normal_equations(self) -> tuple[Floats, Floats]:
         """The unknowns are four for each element, one for each pose, and the free shared ones."""

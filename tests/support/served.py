@@ -1,0 +1,35 @@
+"""`ractl sim` in a thread of this process, which spares a test the start of another."""
+
+import queue
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+
+import ractl
+from sim_backend.server import serve
+from tests.support.processes import PATIENCE_S, Simulator
+
+
+class Served(Simulator):
+    def __init__(self, urls, rig_file, trace_file):
+        self.urls, self.link, self.radio = urls, urls["link"], urls["radio"]
+        self.rig_file, self.trace_file = rig_file, trace_file
+
+
+@contextmanager
+def served(rig_file, device="native", listen="pty", traced=True):
+    trace_file = rig_file.with_name("trace.csv") if traced else None
+    announced, ended = queue.SimpleQueue(), threading.Event()
+    options = {"device": device, "keys": None, "seed": 0, "trace": trace_file}
+    server = partial(serve, ractl.load_rig(rig_file), listen, **options)
+    with ThreadPoolExecutor(1) as pool:
+        serving = pool.submit(server, announce=announced.put, should_end=ended.is_set)
+        serving.add_done_callback(lambda _: announced.put(None))
+        try:
+            yield Served(
+                announced.get(timeout=PATIENCE_S) or serving.result(), rig_file, trace_file
+            )
+        finally:
+            ended.set()
+        serving.result()
