@@ -53,7 +53,7 @@ def fit_chains(
     if amplitudes[user] == 0:
         raise InputError(f"every sounding of user {user} is zero")
     views = replace(views, heard=views.heard / np.where(amplitudes > 0, amplitudes, 1))
-    range_m = np.linalg.norm(source_m, keepdims=True)
+    range_m = np.linalg.norm(source_m[None], axis=1)
     source = matched(views, Sources((source_m / range_m)[None], 1 / range_m))
     if soundings.has_phase:
         fit = _with_echoes(views, user, source, find_centre)

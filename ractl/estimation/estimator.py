@@ -218,7 +218,7 @@ def _path_set(
 def _side_by_side(parts: list[Estimate]) -> Estimate:
     """One estimate, strongest path first, from those of successive groups of users."""
     sets = [part.paths for part in parts]
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in ("directions", "ranges_m", "polarisations", "gains", "delays_s"):
         blocks = [getattr(paths, name) for paths in sets]
         if blocks[0] is not None:

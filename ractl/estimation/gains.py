@@ -96,7 +96,7 @@ class Fit:
         """Fisher's, of each value by itself."""
         views, each = self.views, (2 * np.abs(self.predicted) ** 2 / self.noise).ravel()
         return {
-            kind: np.bincount(views.owners(kind).ravel(), each, len(values))
+            kind: np.bincount(views.owners(kind).ravel(), each, len(values)).astype(float)
             for kind, values in views.distortion.values.items()
         }
 

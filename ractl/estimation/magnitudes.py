@@ -5,7 +5,6 @@ elements turn. It needs no phase, and so also starts a fit whose phases cannot y
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ractl.arrays import Floats
 from ractl.estimation.search import NEIGHBOURS, spiral
@@ -66,8 +65,8 @@ class _Levels:
     def __init__(self, views: Views) -> None:
         self._views = views
         self._heard = np.abs(views.heard)[..., None]
-        rows = np.arange(len(views))
-        self._by_element = csr_array((np.ones(len(views)), (views.elements, rows)))
+        self._order = np.argsort(views.elements)
+        self._firsts = np.unique(views.elements[self._order], return_index=True)[1]
         self.energies: Floats = np.sum(self._heard[..., 0] ** 2, axis=0)
 
     def patterns(self, sources: Sources) -> Floats:
@@ -99,5 +98,4 @@ class _Levels:
 
     def _summed(self, rows: Floats) -> Floats:
         """Over each element's rows."""
-        sums = self._by_element @ rows.reshape(len(rows), -1)
-        return np.asarray(sums.reshape(-1, *rows.shape[1:]))
+        return np.asarray(np.add.reduceat(rows[self._order], self._firsts))

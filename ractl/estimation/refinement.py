@@ -4,7 +4,6 @@ Whatever distortion is being fitted moves with them.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ractl.arrays import Bools, Complexes, Floats
 from ractl.estimation.distortion import Kind
@@ -64,6 +63,8 @@ def _distortion_terms(
     fit: Fit, slopes: Complexes, overlap: Complexes, weights: Complexes
 ) -> tuple[Floats, Floats, Floats]:
     """The matrix's blocks (DP, Q) and (Q, Q), and the right-hand side (Q,)."""
+    from scipy.sparse import csr_array  # every command loads this module, and few fit anything
+
     views, distortion = fit.views, fit.views.distortion
     (rows, users), size, kinds = views.heard.shape, len(distortion.flat), len(distortion.values)
     starts = np.cumsum([0, *map(len, distortion.values.values())])
@@ -79,7 +80,8 @@ def _distortion_terms(
     by_user = csr_array(
         (entries, apart.ravel(), kinds * users * np.arange(rows + 1)), (rows, users * size)
     )
-    products = (by_user.T @ np.hstack([fit.responses, slopes]).conj()).reshape(users, size, -1).mT
+    products = np.asarray(by_user.T @ np.hstack([fit.responses, slopes]).conj())
+    products = products.reshape(users, size, -1).mT
     with_paths, with_slopes = np.split(products, [len(fit.sources)], axis=1)
     absorbed = fit.smoother @ with_paths
     mixed = np.sum(weights.conj()[..., None] * (with_slopes - overlap.conj().mT @ absorbed), axis=0)

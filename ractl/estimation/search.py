@@ -14,7 +14,6 @@ from ractl.estimation.distortion import Distortion
 from ractl.estimation.gains import Fit, evidence_gained
 from ractl.estimation.sources import Sources, crossed
 from ractl.estimation.views import Views
-from ractl.physics.antenna import Antenna
 from ractl.physics.geometry import GOLDEN_ANGLE, from_angles, to_angles
 from ractl.physics.polarisation import linear_polarisations
 
@@ -28,7 +27,7 @@ _MAX_STARTS = 48
 _FINAL_HALVINGS = 2
 # On a larger grid only so many points, those most like the residual, are judged in full.
 _SHORTLIST = 2048
-_STALE_CENTRE_RAD = 0.7
+_STALE_CENTRE_RAD = 0.4
 NEIGHBOURS = np.array(list(itertools.product((0, -1, 1), repeat=3)))
 
 
@@ -92,7 +91,7 @@ class Search:
             first = _Aperture(views, radius_m)
             self._apertures.insert(0, first)
         self._grid = first.grid()
-        self._listen(first.views.antenna)
+        self._tabulate(replace(first.views, distortion=Distortion()))
         element_count = len(np.unique(first.views.positions_m, axis=0))
         lobes = max(1, first.direction_count // (_DIRECTIONS_PER_ELEMENT * element_count))
         self._start_count = min(_STARTS_PER_LOBE * lobes, _MAX_STARTS)
@@ -121,22 +120,34 @@ class Search:
         sources = fit.sources + starts[best : best + 1]
         return Fit.at(fit.views, sources, np.column_stack([fit.variances, priors]), fit.noise)
 
-    def _listen(self, antenna: Antenna) -> None:
-        """Tabulates the grid as this antenna hears it, through ideal chains."""
-        views = replace(self._apertures[0].views, antenna=antenna, distortion=Distortion())
-        self._centre = antenna.phase_centre
-        self._grid_responses = views.responses(self._grid)
+    def _tabulate(self, views: Views) -> None:
+        """The grid through ideal chains, in single precision, which is enough to rank it."""
+        parts = []
+        for first in range(0, len(self._grid), _SHORTLIST):  # a piece at a time stays in the cache
+            sources = self._grid[first : first + _SHORTLIST]
+            waves = views.waves(sources)
+            field = views.antenna.field(views.frames, waves.directions, sources.polarisations)
+            parts.append(
+                (field * waves.phasors, (waves.directions @ views.frames[..., 2:])[..., 0])
+            )
+        responses, cosines = zip(*parts, strict=True)
+        self._centre = views.antenna.phase_centre
+        self._grid_responses = np.hstack(responses, dtype=np.complex64)
+        self._grid_cosines = np.hstack(cosines, dtype=np.float32)
         self._grid_energies = views.present.T @ np.abs(self._grid_responses) ** 2 + 1e-30
 
     def _starts(self, fit: Fit) -> Sources:
         first, views = self._apertures[0], fit.views
-        if abs(views.antenna.phase_centre - self._centre) > _STALE_CENTRE_RAD:
-            self._listen(views.antenna)
+        if abs(shift := views.antenna.phase_centre - self._centre) > _STALE_CENTRE_RAD:
+            turns = np.float32(shift) * self._grid_cosines
+            self._grid_responses *= np.cos(turns) + 1j * np.sin(turns)
+            self._centre += shift
         gains = views.chain_gains
-        chains = 1 if gains is None else gains[first.views.elements, None]
+        chains = np.ones((1, 1)) if gains is None else gains[first.views.elements, None]
         shortlist = np.arange(len(self._grid))
         if len(shortlist) > _SHORTLIST:
-            overlaps = (fit.residual[first.rows].conj() * chains).T @ self._grid_responses
+            left = (fit.residual[first.rows].conj() * chains).astype(np.complex64)
+            overlaps = left.T @ self._grid_responses
             likeness = (1 / fit.noise) @ (np.abs(overlaps) ** 2 / self._grid_energies)
             shortlist = np.argpartition(-likeness, _SHORTLIST)[:_SHORTLIST]
         significance, _ = first.significance(fit, chains * self._grid_responses[:, shortlist])

@@ -94,7 +94,7 @@ class Views:
 
     def size_of(self, kind: Kind) -> int:
         if kind is Kind.PHASES:
-            return self.pose_count * self.heard.shape[1]
+            return self.pose_count * len(self.counts)
         return 1 if kind is Kind.CENTRE else self.element_count
 
     def owners(self, kind: Kind) -> Ints:

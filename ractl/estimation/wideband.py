@@ -55,8 +55,8 @@ class BandViews(Views):
         poses, elements, frames, view = distinct_views(own, antenna)
         heard, present = own.h[:, None], np.ones((len(own), 1), bool)
         geometry = antenna, wavelength_m, positions_m[elements], frames
-        rows = heard, present, band, view, own.subcarrier
-        return cls(*geometry, *rows, elements=elements, poses=poses, element_count=len(positions_m))
+        parts = (*geometry, heard, present, band, view, own.subcarrier)
+        return cls(*parts, elements=elements, poses=poses, element_count=len(positions_m))
 
     def by_row(self, by_view: Any) -> Any:
         return by_view[self.view]
@@ -103,7 +103,8 @@ class BandViews(Views):
 
     def _turns(self, sources: Sources) -> Complexes:
         """(R, P): each sounding's phase beyond the carrier's."""
-        delays = self.waves(sources).extra_lengths_m * self._samples_per_m + sources.delays
+        delays = self.waves(sources).extra_lengths_m * self._samples_per_m
+        delays = delays + np.asarray(sources.delays)
         count = self.band.subcarrier_count
         if count * len(delays) > 4 * len(self):
             return np.exp(self._turn_rates[self.subcarrier, None] * delays[self.view])
