@@ -298,6 +298,8 @@ class Station:
         def observe(event: events.Event) -> None:
             checkpoint()
             self.telemetry.take(event)
+            if isinstance(event, events.Sounded) and event.purpose == "cycle":
+                self._report("following the paths")
 
         def progress(step: str) -> None:
             while self.loop == "paused":

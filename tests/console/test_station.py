@@ -1,10 +1,12 @@
 """The operator's commands over HTTP, on the simulator in real time."""
 
 import threading
+import time
 
 import numpy as np
 import pytest
 
+from ractl.control import controller
 from ractl.control.navigator import Navigator
 from tests.support.console import PATIENT, SLOW
 
@@ -40,19 +42,21 @@ def test_a_stop_in_mid_move_holds_until_the_operator_moves_again(console):
     assert after["actual_deg"][0][0] == pytest.approx(stopped["actual_deg"][0][0], abs=0.15)
 
 
-def test_a_plan_in_the_making_neither_delays_a_stop_nor_moves_anything_after_it(
-    console, monkeypatch
+@pytest.mark.parametrize(("owner", "step"), [(Navigator, "plan"), (controller, "quickest_profile")])
+def test_a_plan_or_move_in_the_making_neither_delays_a_stop_nor_moves_anything_after_it(
+    console, monkeypatch, owner, step
 ):
     solving, may_finish, solvers = threading.Event(), threading.Event(), []
-    plan = Navigator.plan
+    real = getattr(owner, step)
 
-    def slow_plan(*arguments):
-        solvers.append(threading.current_thread())
-        solving.set()
-        may_finish.wait()
-        return plan(*arguments)
+    def slow_at_first(*arguments):
+        if not solvers:
+            solvers.append(threading.current_thread())
+            solving.set()
+            may_finish.wait()
+        return real(*arguments)
 
-    monkeypatch.setattr(Navigator, "plan", slow_plan)
+    monkeypatch.setattr(owner, step, slow_at_first)
     operator = console(link=PATIENT, limits=QUICK)
     operator.arm()
     operator.do("start")
@@ -64,8 +68,9 @@ def test_a_plan_in_the_making_neither_delays_a_stop_nor_moves_anything_after_it(
     assert np.max(operator.at_rest()["actual_deg"], axis=0)[0] < 0.5
     may_finish.set()
     solvers[0].join()
-    assert operator.drift_deg() < 0.5
-    state = operator.state()
+    ended_s = time.monotonic()
+    state = operator.until(lambda state: state["time_s"] - state["age_s"] > ended_s + 0.3)
+    assert np.max(state["actual_deg"], axis=0)[0] < 0.5
     assert (state["loop"], state["plan"], state["fault"]) == ("off", None, None)
     assert state["armed"]
 

@@ -15,6 +15,7 @@ export function createElements(rig) {
   const dials = centres.map((centre, element) => createDial(element, centre, isDense));
   const [width, height] = [0, 1].map((axis) => Math.max(...centres.map((each) => each[axis])) + 1);
   const plot = set(byId("elements"), { viewBox: `-50 -50 ${PITCH * width} ${PITCH * height}` });
+  set(plot, { "font-size": Math.max(5, 2 * Math.max(width, height)) });
   plot.append(...dials.map((dial) => dial.group));
   plot.classList.toggle("dense", isDense);
   write("cone", `${rig.max_zenith_deg}° limit`);
@@ -73,7 +74,7 @@ function createDial(element, [column, row], isDense) {
     svg("circle", { class: "cone", r: RADIUS }),
     svg("circle", { class: "grid", r: RADIUS / 2 }),
     svg("path", { class: "grid", d: `M${-RADIUS} 0H${RADIUS}M0 ${-RADIUS}V${RADIUS}` }),
-    ...(isDense ? [] : [svg("text", { x: -48, y: -38, "font-size": 9 }, element)]),
+    ...(isDense ? [] : [svg("text", { x: -48, y: -36 }, element)]),
     ...Object.values(parts),
   );
   group.addEventListener("click", () => chooseElement(element));
