@@ -46,7 +46,12 @@ class PtyPort:
         self._is_open = True
         self.url = str(name or os.ttyname(self._far_end))
         if name:
-            name.symlink_to(os.ttyname(self._far_end))
+            try:
+                name.symlink_to(os.ttyname(self._far_end))
+            except OSError as error:
+                self._name = None
+                self.close()
+                raise InputError(f"cannot listen on {name}: {error.strerror}") from None
 
     def serve(self) -> None:
         with suppress(BlockingIOError):

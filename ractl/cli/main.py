@@ -15,7 +15,6 @@ from typing import NoReturn
 from ractl.errors import HardwareError, InputError
 
 BAD_INPUT, FAULT = 2, 3
-_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _TIME_TO_BRAKE_S = 2.0
 
 
@@ -37,6 +36,14 @@ class _Interrupts:
 
     def ignore(self) -> None:
         self._raised_s = math.inf
+
+
+def ending_signals() -> list[int]:
+    """Windows has no hang-up, and under nohup it stays ignored."""
+    hang_up = getattr(signal, "SIGHUP", None)
+    if hang_up is None or signal.getsignal(hang_up) == signal.SIG_IGN:
+        return [signal.SIGINT, signal.SIGTERM]
+    return [signal.SIGINT, signal.SIGTERM, hang_up]
 
 
 def run(arguments: list[str]) -> int:
@@ -65,10 +72,8 @@ def run(arguments: list[str]) -> int:
 def main() -> NoReturn:
     interrupts = _Interrupts()
     try:
-        for name in _ENDING_SIGNALS:
-            number = getattr(signal, name, None)
-            if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
-                signal.signal(number, interrupts)
+        for number in ending_signals():
+            signal.signal(number, interrupts)
         if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page may lack ° or ×
             sys.stdout.reconfigure(errors="replace")
         status = run(sys.argv[1:])

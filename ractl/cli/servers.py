@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from ractl.cli import options
+from ractl.cli.main import ending_signals
 from ractl.cli.output import note, print_json, say
 from ractl.formats.rig import load_rig
 from ractl.formats.text import refuse_overwriting
@@ -94,6 +95,6 @@ def keys(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folde
 def _until_signalled() -> Iterator[Callable[[], bool]]:
     ended = threading.Event()
     with ExitStack() as restore:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in ending_signals():
             restore.callback(signal.signal, number, signal.signal(number, lambda *_: ended.set()))
         yield ended.is_set

@@ -4,6 +4,7 @@ It passes frames on and adds none of its own once it has greeted the board. So t
 decides who is in command, and its watchdog trips if the client, the network or the bridge dies.
 """
 
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -134,12 +135,21 @@ def serve_bridges(
             connect = partial(_greeted_link, url, board.serial_number, clock)
             bridges.append(stack.enter_context(closing(Bridge(connect, listener, clock, report))))
         announce(",".join(listener.url for listener in listeners))
+        _serve_together(bridges, clock, should_end)
 
-        def serve(bridge: Bridge) -> None:
-            while not should_end():
+
+def _serve_together(bridges: list[Bridge], clock: Clock, should_end: Callable[[], bool]) -> None:
+    """An error in one ends all, or it would go unreported while its board lay unserved."""
+    one_ended = threading.Event()
+
+    def serve(bridge: Bridge) -> None:
+        try:
+            while not (should_end() or one_ended.is_set()):
                 bridge.step()
+        finally:
+            one_ended.set()
 
-        clock.together([partial(serve, bridge) for bridge in bridges])
+    clock.together([partial(serve, bridge) for bridge in bridges])
 
 
 def _greeted_link(url: str, serial_number: int | None, clock: Clock) -> Link:

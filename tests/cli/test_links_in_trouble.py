@@ -1,6 +1,7 @@
 """The bridge, keys, several ports, and ports that come and go, with `ractl sim` in real time."""
 
 import json
+import signal
 import stat
 import subprocess
 import sys
@@ -41,7 +42,7 @@ def test_through_the_bridge_one_client_commands_and_any_may_stop(cli, tmp_path):
             with pytest.raises(ractl.MoveInterruptedError):
                 move.wait()
         assert sim.drift_deg(0.2) < 0.001
-        bridge.terminate()
+        bridge.send_signal(signal.SIGHUP)  # as when its terminal closes
         assert ending(bridge) == (0, "", "")
 
 
