@@ -75,9 +75,7 @@ def renumber(
 def doctor(
     rig_file: options.RigFile,
     link: options.Link = None,
-    radio: Annotated[
-        str | None, typer.Option(metavar="URL", help="The radio, as for `run`.")
-    ] = None,
+    radio: options.Radio = None,
     json: options.Json = False,
 ) -> None:
     """Compare the rig with the bench, and say how to fix it. A problem gives exit status 3."""

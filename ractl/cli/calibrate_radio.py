@@ -34,9 +34,7 @@ def radio(
     ] = None,
     user: Annotated[int, typer.Option(min=0, metavar="K", help="Which user is the source.")] = 0,
     link: options.Link = None,
-    radio: Annotated[
-        str | None, typer.Option(metavar="URL", help="The radio, as for `run`.")
-    ] = None,
+    radio: options.Radio = None,
     seed: options.Seed = 0,
     json: options.Json = False,
 ) -> None:

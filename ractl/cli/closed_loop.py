@@ -32,14 +32,7 @@ _DEMO_DIRECTIVITY = 4
 def run(
     rig_file: options.RigFile,
     link: options.Link = None,
-    radio: Annotated[
-        str | None,
-        typer.Option(
-            metavar="URL",
-            help="gr-pub:// or gr-push://HOST:PORT for GNU Radio; tcp://HOST:PORT or ipc://PATH "
-            "for a remote radio. Default: the rig's, or sim://'s.",
-        ),
-    ] = None,
+    radio: options.Radio = None,
     cycles: options.Cycles = 3,
     method: options.Method = "auto",
     rate_hz: Annotated[

@@ -8,7 +8,7 @@ import typer
 
 from ractl.cli import options
 from ractl.cli.output import note, say
-from ractl.cli.servers import _until_signalled
+from ractl.cli.signals import until_signalled
 from ractl.console.server import listen, serving
 from ractl.console.station import Station
 from ractl.formats.rig import load_rig
@@ -24,12 +24,7 @@ def console(
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="P", help="On 127.0.0.1. 0 is any free one.")
     ] = 0,
-    radio: Annotated[
-        str | None,
-        typer.Option(
-            metavar="URL", help="tcp://HOST:PORT or ipc://PATH. Default: the rig's, or sim://'s."
-        ),
-    ] = None,
+    radio: options.Radio = None,
     method: options.Method = "auto",
     seed: options.Seed = 0,
 ) -> None:
@@ -37,7 +32,7 @@ def console(
     rig = load_rig(rig_file)
     with listen(port) as listener:  # first, since opening a link can restart a board
         station = Station(rig, link, radio, method=method, seed=seed)
-        with _until_signalled() as should_end, serving(station, listener) as url:
+        with until_signalled() as should_end, serving(station, listener) as url:
             sys.setswitchinterval(_SWITCH_INTERVAL_S)
             say(url)
             if station.simulator:

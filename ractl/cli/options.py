@@ -16,6 +16,14 @@ Link = Annotated[
         "Default: the rig's link.url, else sim://.",
     ),
 ]
+Radio = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        help="gr-pub://HOST:PORT or gr-push://HOST:PORT for GNU Radio; tcp://HOST:PORT or "
+        "ipc://PATH for a remote radio. Default: the simulator's on sim://, else radio.url.",
+    ),
+]
 Method = Annotated[str, typer.Option(metavar="M", help=f"One of {', '.join(METHOD_NAMES)}.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="S", help="The same seed repeats the result.")]
 Cycles = Annotated[int, typer.Option(min=1, metavar="N", help="How many cycles to run.")]

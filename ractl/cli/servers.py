@@ -1,17 +1,13 @@
 """`sim`, `bridge` and `keys`."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ractl.cli import options
-from ractl.cli.main import ending_signals
 from ractl.cli.output import note, print_json, say
+from ractl.cli.signals import until_signalled
 from ractl.formats.rig import load_rig
 from ractl.formats.text import refuse_overwriting
 from ractl.hardware.bridge import serve_bridges
@@ -46,7 +42,7 @@ def sim(
     rig = load_rig(rig_file)
     if trace:
         refuse_overwriting("--trace", trace, rig_file)
-    with _until_signalled() as should_end:
+    with until_signalled() as should_end:
         plugin("ractl.services", "server")(
             rig,
             listen,
@@ -71,7 +67,7 @@ def bridge(
 ) -> None:
     """Serve a serial rig over ZeroMQ, until Ctrl-C or SIGTERM. It first prints its URL."""
     rig = load_rig(rig_file)
-    with _until_signalled() as should_end:
+    with until_signalled() as should_end:
         serve_bridges(
             rig,
             default_link(rig) if link is None else link,
@@ -89,12 +85,3 @@ def keys(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folde
     say(f"Wrote the keys to {folder}.")
     say("The server needs server.key_secret and client.key, and --keys DIR.")
     say("A client needs client.key_secret and server.key, and --link 'tcp://HOST:PORT?keys=DIR'.")
-
-
-@contextmanager
-def _until_signalled() -> Iterator[Callable[[], bool]]:
-    ended = threading.Event()
-    with ExitStack() as restore:
-        for number in ending_signals():
-            restore.callback(signal.signal, number, signal.signal(number, lambda *_: ended.set()))
-        yield ended.is_set
