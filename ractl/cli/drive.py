@@ -4,14 +4,14 @@ from typing import Annotated
 
 import typer
 
-from ractl.api import Array, Status, connect
+from ractl.api import Array, Status
 from ractl.cli import options
 from ractl.cli.output import note, print_json, print_table, progress, say
 from ractl.control import arguments
 from ractl.control.move import Move
 from ractl.errors import HardwareError
-from ractl.formats.rig import load_rig
-from ractl.hardware.drivers import SIMULATOR_URL
+from ractl.formats.rig import Rig, load_rig
+from ractl.hardware.drivers import SIMULATOR_URL, default_link, open_bench
 
 
 def point(
@@ -24,8 +24,10 @@ def point(
 ) -> None:
     """Arm, move, and wait for arrival."""
     rig = load_rig(rig_file)
-    arguments.target(rig, zenith, azimuth, element)  # arming alone can move a servo
-    with connect(rig, link=link) as array:
+    # Arming alone can move a servo, so the target is checked first: by the rig, then the device.
+    target = arguments.target(rig, zenith, azimuth, element)
+    with _open_motors(rig, link) as array:
+        array._controller.check_target(*target)
         array.arm()
         _wait_for(array.point(zenith, azimuth, element=element))
         _report(array, json)
@@ -40,7 +42,7 @@ def park(
     json: options.Json = False,
 ) -> None:
     """Bring every joint to zero."""
-    with connect(rig_file, link=link) as array:
+    with _open_motors(load_rig(rig_file), link) as array:
         array.arm()
         _wait_for(array.park())
         if power_off:
@@ -52,21 +54,21 @@ def status(
     rig_file: options.RigFile, link: options.Link = None, json: options.Json = False
 ) -> None:
     """Show the device's state and where each element points. A fault gives exit status 3."""
-    with connect(rig_file, link=link) as array:
+    with _open_motors(load_rig(rig_file), link) as array:
         if fault := _report(array, json).fault:
             raise HardwareError(f"device fault: {fault}")
 
 
 def stop(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
     """Brake and hold, even while another process is in command."""
-    with connect(rig_file, link=link, exclusive=False) as array:
+    with _open_motors(load_rig(rig_file), link, exclusive=False) as array:
         array.stop()
         _report(array, json)
 
 
 def reset(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
     """Clear a fault."""
-    with connect(rig_file, link=link) as array:
+    with _open_motors(load_rig(rig_file), link) as array:
         array.reset()
         _report(array, json)
 
@@ -74,6 +76,12 @@ def reset(rig_file: options.RigFile, link: options.Link = None, json: options.Js
 def note_simulator(array: Array) -> None:
     if array.link == SIMULATOR_URL:
         note("Using the simulator (sim://), fresh for this command; no hardware moves.")
+
+
+def _open_motors(rig: Rig, link: str | None, *, exclusive: bool = True) -> Array:
+    """Without the rig's radio, which may be wrongly set, or feeding a run in another process."""
+    link = default_link(rig) if link is None else link
+    return Array(rig, link, open_bench(link, rig, seed=0, exclusive=exclusive), radio=None, seed=0)
 
 
 def _wait_for(move: Move) -> None:

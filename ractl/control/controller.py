@@ -30,6 +30,9 @@ class _Order(NamedTuple):
 
 
 class Controller:
+    last_position: Position
+    """What `position` last gave."""
+
     def __init__(self, bench: Bench, rig: Rig) -> None:
         self.clock = bench.clock
         self._bench = bench
@@ -83,6 +86,11 @@ class Controller:
         status.raise_if_lost()
         if not status.in_command:
             raise InputError("the array is not armed; call arm() first")
+
+    def check_target(self, boresights: Floats, elements: Ints) -> None:
+        """Refuses what `move_to` would, without the device being armed."""
+        self._check_calibration()
+        self._plan(boresights, np.zeros((self._rig.element_count, 2)), elements)
 
     def move_to(self, boresights: Floats, elements: Ints) -> Move:
         """Replaces a move in progress, whose other elements go on to their targets.

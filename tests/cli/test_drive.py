@@ -42,3 +42,15 @@ def test_the_link_is_the_flags_else_the_rigs(cli, tmp_path):
     rig_file = write_rig(tmp_path, link={"url": str(tmp_path / "ttyACM9")})
     cli("status", rig_file).assert_fails(3, "ttyACM9")
     assert cli("status", rig_file, "--link", "sim://").status == 0
+
+
+@pytest.mark.parametrize("command", ["status", "stop", "park", "reset"])
+def test_the_motors_are_reached_whatever_is_wrong_with_the_radio(cli, tmp_path, command):
+    rig_file = write_rig(tmp_path, radio={"url": "gr-push://no-port"})
+    cli(command, rig_file, "--link", tmp_path / "ttyACM0").assert_fails(3, "no such port")
+
+
+def test_a_target_past_the_devices_own_range_is_refused_before_arming(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("ractl.Array.arm", lambda _: pytest.fail("arming can move a servo"))
+    rig_file = write_rig(tmp_path, sim={"resolution_deg": 0.0005})  # 16 bits then span ±16°
+    cli("point", rig_file, "--zenith", 25, "--azimuth", 0).assert_fails(2, "travel")
