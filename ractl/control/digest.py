@@ -40,7 +40,7 @@ class Digest:
     def __init__(self, recording: RecordingReader) -> None:
         self.recording, self.rig = recording, recording.rig
         self.limits = recorded_limits(recording)
-        self.cycle_count = sum(1 for _ in recording.records(CYCLES))
+        self.cycle_count = recording.cycle_count
         self.stride = max(1, math.ceil(self.cycle_count / MOST_CYCLES_DRAWN))
         self.cycles: list[Record] = []
         """Every `stride`th, and the last."""
@@ -62,6 +62,9 @@ class Digest:
         with recording.as_damage(EVENTS):
             for event in recording.records(EVENTS):
                 self._take(event)
+        for number in (cycle["cycle"] for cycle in self.cycles):
+            if number not in self.fixed:
+                raise recording.damage(EVENTS, f"it lacks the estimate of cycle {number}")
 
     @property
     def margins(self) -> list[Margin]:
@@ -83,13 +86,10 @@ class Digest:
         )
 
     def _read_cycles(self) -> None:
-        # A run that is still going may have added more since they were counted.
-        for number, cycle in zip(
-            range(self.cycle_count), self.recording.records(CYCLES), strict=False
-        ):
+        for cycle in self.recording.cycles():
             self.probed_count += cycle["probed"]
             self.moved_count += cycle["moved"]
-            if self._is_drawn(number):
+            if self._is_drawn(cycle["cycle"]):
                 self.cycles.append(cycle)
 
     def _take(self, event: Record) -> None:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ractl.arrays import Floats
 from ractl.control import events
-from ractl.control.navigator import Navigator
+from ractl.control.navigator import Navigator, boresights
 from ractl.control.summaries import Aim, aim_of, recorded_aim
 from ractl.estimation.estimator import Estimate
 from ractl.estimation.soundings import Soundings
-from ractl.formats.recording import CYCLES, EVENTS, MANIFEST, Record, RecordingReader
+from ractl.formats.recording import CYCLES, EVENTS, MANIFEST, RIG, Record, RecordingReader
 from ractl.motion.limits import Limits
 from ractl.physics.geometry import from_angles
 from ractl.planning.plan import Plan
@@ -31,28 +32,38 @@ class ReplayedCycle:
 
 def replay(recording: RecordingReader, method: str | None = None) -> Iterator[ReplayedCycle]:
     """Each finished cycle. The array stays where it was recorded, whatever is planned now."""
-    cycles, navigator = recording.records(CYCLES), None
-    for record, soundings in recording.events():
-        if navigator is None:
-            navigator = _navigator(recording, method)
-        with recording.as_damage(EVENTS):
-            kind, event = record["event"], _event(record, soundings)
-        if event:
-            navigator.take(event)
-        elif kind == "estimate":
-            estimate = navigator.estimate()
-        elif kind == "plan":
-            plan, recorded_plan = navigator.plan(), record
-        elif kind == "timing" and (cycle := next(cycles, None)):
-            with recording.as_damage(CYCLES):
-                compared = _compared(cycle, recorded_plan, estimate, plan)
-            yield compared
+    navigator, recorded = _navigator(recording, method), recording.events()
+    estimate: Estimate | None = None
+    plan: Plan | None = None
+    has_heard = False
+    for cycle in recording.cycles():
+        for record, soundings in _events_of(cycle["cycle"], recorded, recording):
+            with recording.as_damage(EVENTS):
+                kind, event = record["event"], _event(record, soundings)
+                if kind == "plan":
+                    earlier = from_angles(
+                        *np.radians([record["zenith_deg"], record["azimuth_deg"]])
+                    )
+            if event:
+                navigator.take(event)
+                has_heard |= soundings is not None
+            elif kind == "estimate" and has_heard:
+                estimate = navigator.estimate()
+            elif kind == "plan" and estimate is not None:
+                plan = navigator.plan()
+        if estimate is None or plan is None:
+            raise recording.damage(EVENTS, "it lacks the first soundings, estimate or plan")
+        with recording.as_damage(CYCLES):
+            compared = _compared(cycle, earlier, estimate, plan)
+        yield compared
 
 
 def recorded_limits(recording: RecordingReader) -> Limits:
     """The rig's, with the travel that the device left of them."""
     with recording.as_damage(MANIFEST):
         low, high = np.radians(recording.manifest["travel_deg"])
+        if low.shape != recording.rig.limits.low.shape or not np.isfinite([low, high]).all():
+            raise ValueError(f"travel_deg does not fit the joints of {RIG}")
     return replace(recording.rig.limits, low=low, high=high)
 
 
@@ -61,6 +72,19 @@ def _navigator(recording: RecordingReader, method: str | None) -> Navigator:
         manifest = recording.manifest
         given = method or manifest["method"], int(manifest["user_count"]), int(manifest["seed"])
     return Navigator(recording.rig, *given, recorded_limits(recording))
+
+
+def _events_of(
+    number: int, recorded: Iterator[tuple[Record, Soundings | None]], recording: RecordingReader
+) -> Iterator[tuple[Record, Soundings | None]]:
+    """The next events, up to the timing that ends this cycle."""
+    for record, soundings in recorded:
+        if record.get("cycle") != number:
+            break
+        if record.get("event") == "timing":
+            return
+        yield record, soundings
+    raise recording.damage(EVENTS, f"cycle {number} is not whole")
 
 
 def _event(record: Record, soundings: Soundings | None) -> events.Event | None:
@@ -78,11 +102,8 @@ def _event(record: Record, soundings: Soundings | None) -> events.Event | None:
     return None
 
 
-def _compared(cycle: Record, recorded: Record, estimate: Estimate, plan: Plan) -> ReplayedCycle:
-    earlier = from_angles(*np.radians([recorded["zenith_deg"], recorded["azimuth_deg"]]))
-    chord = np.linalg.norm(
-        from_angles(*np.radians([plan.zenith_deg, plan.azimuth_deg])) - earlier, axis=-1
-    ).max()
+def _compared(cycle: Record, earlier: Floats, estimate: Estimate, plan: Plan) -> ReplayedCycle:
+    chord = np.linalg.norm(boresights(plan) - earlier, axis=-1).max()
     return ReplayedCycle(
         cycle["cycle"],
         estimate,

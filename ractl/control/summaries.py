@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ractl.control.loop import Cycle
 from ractl.control.power_only import snrs_db, with_powers
 from ractl.planning.plan import Plan
@@ -32,10 +34,10 @@ def measured_aim(cycle: Cycle) -> float:
 
 
 def recorded_aim(summary: dict[str, Any], kind: str) -> float:
-    """The same from a cycle's summary; `kind` is "predicted" or "measured"."""
-    if f"{kind}_sum_rate_bps_hz" in summary:
-        return float(summary[f"{kind}_sum_rate_bps_hz"])
-    return min(map(float, summary.get(f"{kind}_snr_db") or summary[f"{kind}_sinr_db"]))
+    """The same from a cycle's summary, NaN if unknown; `kind` is "predicted" or "measured"."""
+    keys = (f"{kind}_sum_rate_bps_hz", f"{kind}_snr_db")
+    key = next((key for key in keys if key in summary), f"{kind}_sinr_db")
+    return float(np.array(summary[key], dtype=float).min())
 
 
 def cycle_summary(cycle: Cycle) -> dict[str, Any]:

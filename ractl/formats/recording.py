@@ -9,7 +9,7 @@ import math
 import os
 import tomllib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -88,17 +88,31 @@ class RecordingReader:
             self.manifest: Record = json.loads(text)
             check_version(self.manifest["format"], FORMAT, str(folder / MANIFEST))
             self.rig = self._rig()
+        self.cycle_count = sum(1 for _ in self.records(CYCLES))
 
     def records(self, name: str) -> Iterator[Record]:
-        for number, line in enumerate(self._whole_lines(name), 1):
+        """A last line that a crash cut short, or that is still being written, is left out."""
+        for number, line in enumerate(self._lines(name), 1):
             if line.strip():
                 with self.as_damage(f"{name}, line {number}"):
-                    record = dict(json.loads(line))
+                    try:
+                        record = dict(json.loads(line))
+                    except ValueError:
+                        if line.endswith("\n"):
+                            raise
+                        return
                 yield record
+
+    def cycles(self) -> Iterator[Record]:
+        """Those that were finished when the recording was opened; the run may still be going."""
+        for number, cycle in enumerate(itertools.islice(self.records(CYCLES), self.cycle_count)):
+            if cycle.get("cycle") != number:
+                raise self.damage(CYCLES, f"cycle {number} is missing or out of place")
+            yield cycle
 
     def events(self) -> Iterator[tuple[Record, Soundings | None]]:
         """Each event, with its soundings if it has any."""
-        lines = self._whole_lines(SOUNDINGS)
+        lines = filter(str.strip, self._lines(SOUNDINGS))
         names = next(lines, "").strip().split(",")
         for event in self.records(EVENTS):
             soundings = None
@@ -107,6 +121,8 @@ class RecordingReader:
                     soundings = _soundings(names, list(itertools.islice(lines, event["rows"])))
                     if len(soundings) != event["rows"] or np.any(soundings.pose != event["pose"]):
                         raise ValueError(f"pose {event['pose']} is not where it was written")
+                    if soundings.element.max() >= self.rig.element_count:
+                        raise ValueError(f"it has more elements than {RIG}")
             yield event, soundings
 
     @contextmanager
@@ -116,7 +132,11 @@ class RecordingReader:
         except InputError:
             raise
         except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
-            raise InputError(f"{self.folder / where}: is damaged ({error!r})") from None
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+            raise self.damage(where, cause) from None
+
+    def damage(self, where: str, cause: str) -> InputError:
+        return InputError(f"{self.folder / where}: is damaged: {cause}")
 
     def _rig(self) -> Rig:
         """With the recording's own copies of the files that the rig names."""
@@ -128,22 +148,21 @@ class RecordingReader:
                 keys["calibration"] = str((self.folder / CALIBRATION).absolute())
             if pattern := self.manifest.get("pattern"):
                 keys["array"]["pattern"] = str(self.folder / Path(pattern).name)
-        return load_rig(keys)
+        try:
+            return load_rig(keys)
+        except InputError as error:
+            raise InputError(f"{self.folder / RIG}: {str(error).removeprefix('rig: ')}") from None
 
-    def _whole_lines(self, name: str) -> Iterator[str]:
-        """A line that a crash cut short is left out. A run may also end before it needs a file."""
-        with ExitStack() as stack:
-            try:
-                file = stack.enter_context(
-                    (self.folder / name).open(encoding="utf-8-sig", errors="replace")
-                )
-            except FileNotFoundError:
-                return
-            except OSError as error:
-                raise InputError(
-                    f"{self.folder / name}: cannot be read: {error.strerror}"
-                ) from None
-            yield from (line for line in file if line.endswith("\n"))
+    def _lines(self, name: str) -> Iterator[str]:
+        """A run may end before it needs a file."""
+        path = self.folder / name
+        try:
+            with path.open(encoding="utf-8-sig", errors="replace") as file:
+                yield from file
+        except FileNotFoundError:
+            return
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _write_whole(file: FileIO, data: bytes) -> None:
@@ -170,6 +189,8 @@ def _plain(value: object) -> object:
 
 def _soundings(names: list[str], lines: list[str]) -> Soundings:
     rows = np.array([line.split(",") for line in lines], dtype=float).reshape(-1, len(names))
+    if not np.isfinite(rows).all():
+        raise ValueError("a sounding is not a finite number")
     column = dict(zip(names, rows.T, strict=True))
     has_phase = "re" in column
     pose, element, user = (column[name].astype(np.int64) for name in ("pose", "element", "user"))

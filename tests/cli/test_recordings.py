@@ -212,6 +212,10 @@ def test_memory_does_not_grow_with_the_cycles(tmp_path):
         ("recording.json", "{", "", "damaged"),
         ("events.jsonl", '"joints_deg"', '"joints"', "damaged"),
         ("cycles.jsonl", "{", "", "line 1"),
+        ("cycles.jsonl", '"cycle":0', '"cycle":1', "cycle 0 is missing"),
+        ("events.jsonl", '"estimate","time_s"', '"other","time_s"', "estimate"),
+        ("rig.toml", "nx", "nz", "nz"),
+        ("recording.json", '"travel_deg": [[', '"travel_deg": [[[NaN, 0], ', "damaged"),
     ],
 )
 def test_a_damaged_recording_is_refused_with_the_cause(
@@ -221,6 +225,31 @@ def test_a_damaged_recording_is_refused_with_the_cause(
     (folder / name).write_text((folder / name).read_text().replace(old, new, 1))
     cli(command, folder).assert_fails(2, name, cause)
     cli(command, tmp_path).assert_fails(2, "not a recording")
+
+
+def test_a_last_line_that_lost_only_its_newline_is_kept(cli, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-1/recording", tmp_path / "run")
+    for name in ("cycles.jsonl", "soundings.csv"):
+        (folder / name).write_text((folder / name).read_text().rstrip())
+    assert len(cli("replay", folder, "--json").records) == 1
+
+
+def test_an_unknown_figure_is_no_damage(cli, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-1/recording", tmp_path / "run")
+    cycle = json.loads((folder / "cycles.jsonl").read_text())
+    cycle["measured_sinr_db"][0] = None
+    (folder / "cycles.jsonl").write_text(json.dumps(cycle) + "\n")
+    assert cli("replay", folder, "--json").records[0]["recorded_measured"] is None
+    assert cli("report", folder).status == 0
+
+
+def test_a_replay_does_not_pass_over_cycles_whose_events_are_gone(cli, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-1/recording", tmp_path / "run")
+    line = (folder / "cycles.jsonl").read_text()
+    (folder / "cycles.jsonl").write_text(line + line.replace('"cycle":0', '"cycle":1'))
+    result = cli("replay", folder)
+    assert result.status == 2
+    assert "events.jsonl: is damaged: cycle 1" in result.err
 
 
 def test_a_recording_of_format_1_opens(cli, tmp_path):
