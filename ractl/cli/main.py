@@ -12,6 +12,7 @@ from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
+from ractl.cli.signals import ending_signals
 from ractl.errors import HardwareError, InputError
 
 BAD_INPUT, FAULT = 2, 3
@@ -36,14 +37,6 @@ class _Interrupts:
 
     def ignore(self) -> None:
         self._raised_s = math.inf
-
-
-def ending_signals() -> list[int]:
-    """Windows has no hang-up, and under nohup it stays ignored."""
-    hang_up = getattr(signal, "SIGHUP", None)
-    if hang_up is None or signal.getsignal(hang_up) == signal.SIG_IGN:
-        return [signal.SIGINT, signal.SIGTERM]
-    return [signal.SIGINT, signal.SIGTERM, hang_up]
 
 
 def run(arguments: list[str]) -> int:

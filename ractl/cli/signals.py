@@ -1,9 +1,17 @@
-"""For commands that serve until they are told to end."""
+"""The signals that end a command, and serving until one comes."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+
+
+def ending_signals() -> list[int]:
+    """Windows has no hang-up, and under nohup it stays ignored."""
+    hang_up = getattr(signal, "SIGHUP", None)
+    if hang_up is None or signal.getsignal(hang_up) == signal.SIG_IGN:
+        return [signal.SIGINT, signal.SIGTERM]
+    return [signal.SIGINT, signal.SIGTERM, hang_up]
 
 
 @contextmanager
