@@ -150,7 +150,8 @@ class Search:
             overlaps = left.T @ self._grid_responses
             likeness = (1 / fit.noise) @ (np.abs(overlaps) ** 2 / self._grid_energies)
             shortlist = np.argpartition(-likeness, _SHORTLIST)[:_SHORTLIST]
-        significance, _ = first.significance(fit, chains * self._grid_responses[:, shortlist])
+        responses = np.asarray(chains * self._grid_responses[:, shortlist], dtype=complex)
+        significance, _ = first.significance(fit, responses)
         return self._grid[
             shortlist[np.argsort(-evidence_gained(significance))[: self._start_count]]
         ]

@@ -107,7 +107,7 @@ class BandViews(Views):
         delays = delays + np.asarray(sources.delays)
         count = self.band.subcarrier_count
         if count * len(delays) > 4 * len(self):
-            return np.exp(self._turn_rates[self.subcarrier, None] * delays[self.view])
+            return np.asarray(np.exp(self._turn_rates[self.subcarrier, None] * delays[self.view]))
         turns = np.empty((count, *delays.shape), complex)
         turns[0], turns[1:] = 1, np.exp(-2j * np.pi / count * delays)
         # Powers by repeated products, which is several times quicker than an exponential each.
