@@ -60,13 +60,13 @@ def pointing(
             found = measure_pointing(controller, sounder, rig, (user, source_m), show)
             controller.disarm()
             show("trying the new zeros")
-            entries, narrowed = corrected_joints(bench, rig, earlier.joints, found.errors)
-            update_calibration(path, joints=entries)
-    _report(found, with_joints(rig, entries), path, json)
-    if narrowed:
+            entries, cone_deg = corrected_joints(bench, rig, earlier, found.errors)
+            update_calibration(path, joints=entries, max_zenith_deg=cone_deg)
+    _report(found, with_joints(rig, entries, cone_deg), path, json)
+    if cone_deg != earlier.max_zenith_deg:
         note(
-            "note: the device's own cone is centred on the old zeros, so each travel was narrowed "
-            "to fit; to get it back, mount the elements straighter or widen the firmware's cone"
+            f"note: the device's own cone is centred on the old zeros, so {path} narrows the rig's "
+            f"to {cone_deg:g}°; mount the elements straighter, or widen the firmware's cone"
         )
     if earlier.chains:
         note("note: the chains were measured with the old zeros; run `ractl calibrate radio` again")

@@ -17,5 +17,6 @@ def merged(earlier: Sequence[JointKeys], newer: Sequence[JointKeys]) -> list[Joi
     return list(entries.values())
 
 
-def with_joints(rig: Rig, entries: Sequence[JointKeys]) -> Rig:
-    return rig.calibrated(CalibrationKeys(joints=list(entries)), rig.name)
+def with_joints(rig: Rig, entries: Sequence[JointKeys], max_zenith_deg: float | None = None) -> Rig:
+    keys = CalibrationKeys(joints=list(entries), max_zenith_deg=max_zenith_deg)
+    return rig.calibrated(keys, rig.name)

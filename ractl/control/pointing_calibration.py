@@ -13,6 +13,7 @@ from ractl.control.sounder import Sounder
 from ractl.errors import HardwareError
 from ractl.estimation.zero_model import Hearing
 from ractl.estimation.zeros import ZeroFit, fit_zeros
+from ractl.formats.calibration import CalibrationKeys
 from ractl.formats.drive_keys import JointKeys
 from ractl.formats.rig import Rig
 from ractl.hardware.interfaces import Bench
@@ -23,7 +24,6 @@ _WIDEST_LEAN = np.radians(45)
 _SHARES = np.linspace(1, 0.5, 11)
 _MOST_UNEXPLAINED = 0.02
 _LARGEST_ERROR, _LARGEST_UNCERTAINTY = np.radians(20), np.radians(2)
-_MARGIN = np.radians(0.2)
 _DECIMALS = 4
 
 
@@ -82,25 +82,25 @@ def measure_pointing(
 
 
 def corrected_joints(
-    bench: Bench, rig: Rig, earlier: list[JointKeys], errors: Floats
-) -> tuple[list[JointKeys], bool]:
-    """The entries that undo the errors, and whether they had to narrow the cone. It parks.
+    bench: Bench, rig: Rig, earlier: CalibrationKeys, errors: Floats
+) -> tuple[list[JointKeys], float | None]:
+    """The entries that undo the errors, and the cone in degrees if it is narrowed. It parks.
 
     The cone moves with the zeros, but a board's built-in one does not, and nothing tells how wide
     that is. So the rim is tried here, rather than refused in the midst of a later run.
     """
-    entries = merged(earlier, _entries(rig, errors, narrow=False))
+    entries = merged(earlier.joints, _entries(rig, errors))
+    cone_deg = earlier.max_zenith_deg
     # A stage's rated angle is about its own rest, so it is never tried.
-    narrow = bool(rig.limits.period_s) or not _takes_rim(bench, with_joints(rig, entries), errors)
-    if narrow:
-        entries = merged(earlier, _entries(rig, errors, narrow=True))
-    controller = Controller(bench, with_joints(rig, entries))
+    if rig.limits.period_s or not _takes_rim(bench, with_joints(rig, entries, cone_deg), errors):
+        cone_deg = _cone_within_old_deg(rig, errors)
+    controller = Controller(bench, with_joints(rig, entries, cone_deg))
     try:
         controller.arm()
         controller.park().wait()
     finally:
         controller.disarm()
-    return entries, narrow
+    return entries, cone_deg
 
 
 def _within_cone(rig: Rig, lean: Floats, azimuths: Floats, errors: Floats) -> Floats:
@@ -160,16 +160,22 @@ def _takes_rim(bench: Bench, rig: Rig, errors: Floats) -> bool:
         controller.disarm()
 
 
-def _entries(rig: Rig, errors: Floats, *, narrow: bool) -> list[JointKeys]:
+def _cone_within_old_deg(rig: Rig, errors: Floats) -> float:
+    leans = rig.mount.boresights(np.eye(2))[:, 2] < 1 - 1e-9
+    offsets = np.linalg.norm(np.nan_to_num(errors) * leans, axis=1)
+    cone_deg = float(np.floor(100 * np.degrees(rig.limits.max_zenith - offsets.max())) / 100)
+    if cone_deg <= 0:
+        raise HardwareError(
+            f"element {offsets.argmax()} is {np.degrees(offsets.max()):.2f}° off, so its limits do "
+            "not let it reach level; mount it straighter"
+        )
+    return cone_deg
+
+
+def _entries(rig: Rig, errors: Floats) -> list[JointKeys]:
     """Each travel keeps its ends where they are on the actuator."""
     errors = np.radians(np.degrees(np.nan_to_num(errors)).round(_DECIMALS))
     low, high = rig.limits.low + errors, rig.limits.high + errors
-    if narrow:
-        leans = rig.mount.boresights(np.eye(2))[:, 2] < 1 - 1e-9
-        offsets = np.linalg.norm(errors * leans, axis=1, keepdims=True)
-        room = rig.limits.max_zenith - offsets - np.minimum(offsets, _MARGIN)
-        low = np.where(leans & (errors > 0), np.maximum(low, -room), low)
-        high = np.where(leans & (errors < 0), np.minimum(high, room), high)
     for element, joint in np.argwhere((low > 0) | (high < 0)):
         raise HardwareError(
             f"element {element}, joint {joint} is {np.degrees(errors[element, joint]):.2f}° off, "

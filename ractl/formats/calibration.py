@@ -41,6 +41,8 @@ class CalibrationKeys(Table):
     chains: ChainKeys | None = None
     joints: list[JointKeys] = Field(default_factory=list)
     """Like the rig's [[joints]], and applied after them."""
+    max_zenith_deg: float | None = Field(default=None, ge=0, le=90)
+    """Narrows the rig's cone, to what the device's own allows about the new zeros."""
 
 
 def calibration_path(rig_file: Path, named: str | None) -> Path:
@@ -68,7 +70,11 @@ def check_writable(path: Path) -> None:
 
 
 def update_calibration(
-    path: Path, *, chains: ChainKeys | None = None, joints: list[JointKeys] | None = None
+    path: Path,
+    *,
+    chains: ChainKeys | None = None,
+    joints: list[JointKeys] | None = None,
+    max_zenith_deg: float | None = None,
 ) -> None:
     """Replaces the parts given and keeps the others. The file as it was stays as NAME.previous."""
     earlier = CalibrationKeys()
@@ -76,6 +82,8 @@ def update_calibration(
         earlier = load_calibration(path)
         write_bytes(path.with_name(f"{path.name}.previous"), path.read_bytes())
     keys = CalibrationKeys(
-        chains=chains or earlier.chains, joints=earlier.joints if joints is None else joints
+        chains=chains or earlier.chains,
+        joints=earlier.joints if joints is None else joints,
+        max_zenith_deg=max_zenith_deg or earlier.max_zenith_deg,
     )
     write_text(path, keys.model_dump_json(indent=1, exclude_none=True) + "\n")

@@ -70,6 +70,9 @@ class Rig:
         rig = copy.copy(self)
         count = self.element_count
         rig.calibration, rig.limits = read_joints(self.keys, self.mount, count, source, keys.joints)
+        if keys.max_zenith_deg is not None:
+            cone = min(rig.limits.max_zenith, np.radians(keys.max_zenith_deg))
+            rig.limits = replace(rig.limits, max_zenith=cone)
         rig.chains = None
         if chains := keys.chains:
             if (
@@ -234,7 +237,7 @@ def load_for_calibration(rig_file: Path) -> tuple[Rig, Path, CalibrationKeys]:
     rig = load_uncalibrated(rig_file)
     path = calibration_path(rig_file, rig.keys.calibration)
     keys = load_calibration(path) if path.exists() else CalibrationKeys()
-    return rig.calibrated(CalibrationKeys(joints=keys.joints), str(path)), path, keys
+    return rig.calibrated(keys.model_copy(update={"chains": None}), str(path)), path, keys
 
 
 def load_uncalibrated(source: FilePath | Mapping[str, Any]) -> Rig:

@@ -7,7 +7,8 @@ import ractl
 from tests.support.bus import TICK_DEG
 from tests.support.rigs import make_rig, write_rig
 
-ONE = {"array": {"nx": 1, "ny": 1}, "arrival": {"settle_s": 0.04}}
+QUICK = {"arrival": {"settle_s": 0}, "sim": {"lag_s": 0}, "limits": {"max_accel_deg_s2": 2000}}
+ONE = QUICK | {"array": {"nx": 1, "ny": 1}}
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def test_a_reversed_servo_fitted_across_its_seam_is_set_right(cli, tmp_path, plu
 
 
 def test_a_level_mount_is_turned_and_a_later_run_keeps_the_ends_in_place(cli, tmp_path):
-    rig_file = write_rig(tmp_path, array={"mount": "azimuth-zenith"})
+    rig_file = write_rig(tmp_path, **QUICK, array={"mount": "azimuth-zenith"})
     command = ("calibrate", "joints", rig_file, "--element", 2, "--json", "--keys")
     [first] = cli(*command, "3+ f 5+ z n 4+ e").records
     assert first["zero_deg"] == [[0, 0], [0, 0], [3.5, 0], [0, 0]]
@@ -82,11 +83,12 @@ def test_quitting_disarms_and_saves_nothing(cli, tmp_path, plug_in, keyboard, en
         (("--keys", "n n z"), 2, "past the last of 2 joints"),
         (("--keys", "z", "--element", 1), 2, "no element 1"),
         (("--keys", "z", "--from-here"), 2, "needs encoders"),
-        (("--keys", "r 11+ z"), 3, "at the rig's limit; the calibration is unchanged"),
+        (("--keys", "r 3+ z"), 3, "at the rig's limit; the calibration is unchanged"),
     ],
 )
 def test_bad_input_is_explained_and_writes_nothing(cli, tmp_path, flags, status, cause):
-    rig_file = write_rig(tmp_path, **ONE, limits={"max_zenith_deg": 10}, sim={"feedback": False})
+    narrow = [{"travel_deg": [-2, 2]}]
+    rig_file = write_rig(tmp_path, **ONE | {"sim": {"feedback": False}}, joints=narrow)
     outcome = cli("calibrate", "joints", rig_file, *flags)
     assert (outcome.status, list(tmp_path.iterdir())) == (status, [rig_file])
     assert cause in outcome.err
