@@ -45,7 +45,7 @@ class Digest:
         self.cycles: list[Record] = []
         """Every `stride`th, and the last."""
         self.fixed: dict[int, Aim] = {}
-        """By cycle: what its estimate predicts for level antennas."""
+        """By cycle: what its estimate predicts for level antennas; NaN if the fit is poor."""
         self.paths: PathSet | None = None
         self.source = "commanded"
         self.probed_count = self.moved_count = self.poor_count = 0
@@ -118,7 +118,8 @@ class Digest:
                 content = self._channel | {"positions_m": self.rig.positions_m.tolist()}
                 self.paths = paths_from_content(content, str(self.recording.folder / EVENTS))
                 self._fixed_now = aim_of(compute.plan(self.rig, self.paths, method="fixed"))
-            self.fixed[event["cycle"]] = self._fixed_now
+            unknown = self._fixed_now._replace(predicted=math.nan)
+            self.fixed[event["cycle"]] = unknown if event["poor"] else self._fixed_now
 
     def _see_joints(self, joints_deg: Floats, time_s: float) -> None:
         working = self.rig.failed.working

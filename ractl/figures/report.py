@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
+from ractl.arrays import Floats
 from ractl.control.digest import Digest
 from ractl.figures import report_charts as charts
 from ractl.formats.recording import RIG
@@ -70,9 +71,9 @@ def _results(digest: Digest) -> Iterable[Element]:
     name, unit, _ = digest.fixed[0]
     measured, predicted, fixed = map(digest.aims, ("measured", "predicted", "fixed"))
     figures = {
-        f"Mean {name}, measured": f"{measured.mean():.2f} {unit}",
-        "Gain over fixed antennas": f"{(measured - fixed).mean():+.2f} {unit}",
-        "Measured less predicted": f"{(measured - predicted).mean():+z.2f} {unit}",
+        f"Mean {name}, measured": _mean(measured, ".2f", unit),
+        "Gain over fixed antennas": _mean(measured - fixed, "+z.2f", unit),
+        "Measured less predicted": _mean(measured - predicted, "+z.2f", unit),
         f"Cycles ({digest.probed_count} probed, {digest.moved_count} moved)": digest.cycle_count,
     }
     tiles = [_tag("div", _tag("dt", key), _tag("dd", f"{value}")) for key, value in figures.items()]
@@ -85,7 +86,8 @@ def _results(digest: Digest) -> Iterable[Element]:
     )
     yield _chart(
         "Gain over fixed antennas",
-        "The figure for fixed antennas is what each cycle's estimate predicts for a level array.",
+        "The figure for fixed antennas is what each cycle's estimate predicts for a level array. "
+        "A cycle with a poor fit has none.",
         charts.svg(charts.against_fixed, digest, _WIDE_IN),
     )
     paths = _chart(
@@ -104,6 +106,11 @@ def _results(digest: Digest) -> Iterable[Element]:
     table = _table(["Element", "Zenith (°)", "Azimuth (°)"], rows)
     boresights.append(_tag("details", _tag("summary", "As a table"), table))
     yield _tag("div", paths, boresights, class_="pair")
+
+
+def _mean(values: Floats, form: str, unit: str) -> str:
+    known = values[~np.isnan(values)]
+    return f"{known.mean():{form}} {unit}" if known.size else "unknown"
 
 
 def _path_table(digest: Digest) -> Element:

@@ -243,6 +243,15 @@ def test_an_unknown_figure_is_no_damage(cli, tmp_path):
     assert cli("report", folder).status == 0
 
 
+def test_a_poor_fit_is_not_passed_off_as_gain(cli, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-1/recording", tmp_path / "run")
+    events = folder / "events.jsonl"
+    events.write_text(events.read_text().replace('"poor":false', '"poor":true'))
+    assert cli("report", folder).status == 0
+    texts = Page(folder).texts
+    assert texts[texts.index("Gain over fixed antennas") + 1] == "unknown"
+
+
 def test_a_replay_does_not_pass_over_cycles_whose_events_are_gone(cli, tmp_path):
     folder = shutil.copytree(ROOT / "tests/data/format-1/recording", tmp_path / "run")
     line = (folder / "cycles.jsonl").read_text()
