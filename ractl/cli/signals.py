@@ -5,8 +5,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from ractl.cli.main import ending_signals
-
 
 def ending_signals() -> list[int]:
     """Windows has no hang-up, and under nohup it stays ignored."""
