@@ -101,7 +101,6 @@ def plan(
         if out:
             export_plan(out, result, rig)
         note_pattern(rig)
-        note_narrowed_cone(rig)
         note_unknown_figures(result)
         if json:
             _print_plan_json(rig, result)
@@ -115,15 +114,6 @@ def warn_of_poor_fit(fitted: Estimate) -> None:
         note(
             f"warning: the fit is poor: the paths leave {share:.0%} of user {user}'s power "
             "unexplained: a weak signal, or a rig file that is not this array"
-        )
-
-
-def note_narrowed_cone(rig: Rig) -> None:
-    reach = rig.limits.reach
-    if narrowed := int(np.sum(reach < rig.limits.max_zenith - 1e-9)):
-        note(
-            f"note: joint travel narrows the planned cone of {counted(narrowed, 'element')}, "
-            f"to as little as {np.degrees(reach.min()):.4g}°"
         )
 
 

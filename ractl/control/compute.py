@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ractl.arrays import Complexes, Floats
 from ractl.control.arguments import boresights_from_degrees, check_seed
-from ractl.control.constraints import as_calibrated
+from ractl.control.constraints import posed
 from ractl.errors import InputError
 from ractl.estimation.estimator import Estimate, estimate_paths
 from ractl.estimation.soundings import Soundings, joined
@@ -22,7 +22,6 @@ from ractl.physics.units import from_db, to_db
 from ractl.planning import methods
 from ractl.planning.plan import Plan
 from ractl.planning.powers import PowerPlan, known_sinr_db
-from ractl.planning.problem import Problem
 from ractl.planning.wideband.allocation import Allocation, Sharing
 from ractl.planning.wideband.methods import check_wideband_method, solve_wideband
 from ractl.planning.wideband.plan import WidebandPlan
@@ -46,13 +45,8 @@ def plan(rig: Rig, paths: PathSet | None = None, *, method: str = "auto", seed: 
 
     A wideband rig gives a WidebandPlan.
     """
-    return plan_within(rig.limits.reach, rig, _paths(rig, paths), method, seed)
-
-
-def plan_within(reach: Floats, rig: Rig, paths: PathSet, method: str, seed: int) -> Plan:
     check_seed(seed)
-    snr = rig.transmit_snr(paths.user_count)
-    problem = Problem(as_calibrated(rig, paths), rig.antenna, snr, reach, seed)
+    problem = posed(rig, _paths(rig, paths), rig.limits, seed)
     if rig.band:
         return solve_wideband(problem, sharing(rig), method, time.perf_counter)
     return methods.solve(problem, method, time.perf_counter)
@@ -69,8 +63,7 @@ def check_method(rig: Rig, method: str, user_count: int) -> None:
 
 def plan_unaware(rig: Rig, *, method: str = "auto") -> WidebandPlan:
     """The paper's baseline for a wideband scene: planned without polarisation, scored with it."""
-    paths = _paths(rig, None)
-    problem = Problem(paths, rig.antenna, rig.transmit_snr(paths.user_count), rig.limits.reach)
+    problem = posed(rig, _paths(rig, None), rig.limits, seed=0)
     return solve_wideband(
         problem, sharing(rig), method, time.perf_counter, polarisation_aware=False
     )

@@ -61,11 +61,15 @@ def test_plan_prefers_the_channel_to_the_rigs_scene(cli, tmp_path):
     assert outcome.records[0]["sinr_db"] == pytest.approx(expected["sinr_db"])
 
 
-def test_plan_notes_a_cone_that_joint_travel_narrows(cli, tmp_path):
-    rig_file = write_rig(tmp_path, joints=[{"element": 2, "travel_deg": [-10, 10]}])
-    outcome = cli("plan", rig_file, "--json")
-    assert "narrows the planned cone of 1 element" in outcome.err
-    assert outcome.records[0]["zenith_deg"][2] <= 10 + 1e-6
+def test_plan_keeps_to_each_elements_travel_and_leaves_a_stuck_one_where_it_is(cli, tmp_path):
+    joints = [{"joint": 0, "travel_deg": [-5, 40]}]
+    failed = [{"element": 2, "zenith_deg": 12.0, "azimuth_deg": 90.0}]
+    [plan] = cli("plan", write_rig(tmp_path, joints=joints, failed=failed), "--json").records
+    zenith, azimuth = np.radians([plan["zenith_deg"], plan["azimuth_deg"]])
+    pan_deg = np.degrees(np.arctan(np.tan(zenith) * np.cos(azimuth)))
+    assert pan_deg.min() >= -5 - 1e-6
+    assert pan_deg.max() > 10
+    assert (plan["zenith_deg"][2], plan["azimuth_deg"][2]) == pytest.approx((12, 90))
 
 
 def test_estimate_writes_paths_that_explain_the_soundings(cli, tmp_path):
