@@ -50,6 +50,18 @@ def test_the_python_on_a_page_runs_and_prints(page, tmp_path, monkeypatch, capsy
     assert capsys.readouterr().out
 
 
+def test_the_tutorials_commands_work_in_order(cli, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(r"^ractl (\w+ .*)", (ROOT / "docs/tutorial.md").read_text(), re.MULTILINE)
+    outcomes = [cli(*command.split()) for command in commands]
+    assert [outcome.status for outcome in outcomes] == [0] * 7
+    fixed_db, ao_db, best_db, estimated_db = (
+        float(re.search(r"least SINR ([\d.]+)", outcomes[index].out)[1]) for index in (0, 1, 2, 6)
+    )
+    assert fixed_db < ao_db <= best_db == pytest.approx(estimated_db, abs=0.5)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_on_a_page_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
