@@ -52,7 +52,8 @@ class Servo(ABC):
         self.restart()
 
     def __getitem__(self, name: str) -> int:
-        return self.table[name].register.decode(self.memory)
+        register = self.table[name].register
+        return self.memory[register.address] if register.size == 1 else register.decode(self.memory)
 
     def __setitem__(self, name: str, value: int) -> None:
         register = self.table[name].register

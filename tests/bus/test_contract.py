@@ -77,10 +77,11 @@ def test_the_example_closes_the_loop_through_its_entry_points(example, cli, tmp_
     quick = {
         "limits": {"max_speed_deg_s": 1e4, "max_accel_deg_s2": 1e6},
         "arrival": {"settle_s": 0},
+        "scene": {"users": [{"position_m": [-12.0, 4.0, 10.0]}]},
     }
     links = ("--link", "gimbal://", "--radio", "gimbal://")
     [cycle] = cli("run", write_rig(tmp_path, **quick), *links, "--cycles", 1, "--json").records
-    best_db = ractl.plan(make_rig()).min_sinr_db
+    best_db = ractl.plan(make_rig(**quick)).min_sinr_db
     assert cycle["measured_min_sinr_db"] == pytest.approx(best_db, abs=0.3)
     assert example.Gimbals.ticks.any()
 

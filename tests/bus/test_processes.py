@@ -1,6 +1,6 @@
 """`ractl sim --device` on a pseudo-terminal: the vendors' own kits, the commands and the loop."""
 
-from contextlib import closing, contextmanager
+from contextlib import closing
 from urllib.parse import urlparse
 
 import dynamixel_sdk
@@ -11,8 +11,9 @@ import scservo_sdk
 import ractl
 from benchmarks.bus import IMPAIRMENTS
 from tests.support.bus import peak_rate, zeniths_deg
-from tests.support.processes import LOOPBACK, Simulator, launched, wait_until
+from tests.support.processes import LOOPBACK, launched, wait_until
 from tests.support.rigs import write_rig
+from tests.support.served import served
 
 PATIENT = {"watchdog_s": 2.0}
 ONE_USER = {"users": [{"position_m": [-12.0, 4.0, 10.0]}]}
@@ -22,18 +23,10 @@ KITS = {  # the kit, its protocol, the model, and the addresses of torque, goal 
 }
 
 
-@contextmanager
-def emulator(device, rig_file):
-    trace_file = rig_file.with_name("trace.csv")
-    flags = ("--listen", "pty", "--device", device, "--trace", trace_file)
-    with launched("sim", rig_file, *flags) as process:
-        yield Simulator(process, rig_file, trace_file)
-
-
 def test_the_vendors_kit_pings_moves_and_reads_and_ractl_finds_what_it_left(device, cli, tmp_path):
     kit, protocol, model, torque, goal, position = KITS[device]
     size = 4 if device == "dynamixel" else 2
-    with emulator(device, write_rig(tmp_path)) as sim:
+    with served(write_rig(tmp_path), device) as sim:
         port, packets = kit.PortHandler(urlparse(sim.link).path), kit.PacketHandler(protocol)
         assert port.setBaudRate(1_000_000)
         port.setPacketTimeout = lambda _: port.setPacketTimeoutMillis(20_000)  # the machine is busy
@@ -61,11 +54,11 @@ def test_the_vendors_kit_pings_moves_and_reads_and_ractl_finds_what_it_left(devi
 
 def test_other_commands_see_and_stop_a_move_and_a_killed_host_leaves_it_safe(device, cli, tmp_path):
     rig_file = write_rig(tmp_path, array={"ny": 1}, limits={"max_speed_deg_s": 1.5}, link=PATIENT)
-    with emulator(device, rig_file) as sim:
+    with served(rig_file, device) as sim:
         with ractl.connect(rig_file, link=sim.link) as array:
             array.arm()
             move = array.point(30, 10)
-            sim.wait_for_motion()
+            wait_until(lambda: move.done() or sim.now()[1].max() > 0.01)  # `done` raises a fault
             [status] = cli(*sim.command("status", "--json")).records
             assert status["state"] == "armed"
             [status] = cli(*sim.command("stop", "--json")).records
@@ -74,7 +67,8 @@ def test_other_commands_see_and_stop_a_move_and_a_killed_host_leaves_it_safe(dev
                 move.wait()
         stopped_deg = sim.now()[1].max()
         with launched(*sim.command("point", "--zenith", 30, "--azimuth", 10)) as host:
-            wait_until(lambda: sim.now()[1].max() > stopped_deg + 0.3)
+            wait_until(lambda: host.poll() is not None or sim.now()[1].max() > stopped_deg + 0.3)
+            assert host.poll() is None, host.stderr.read()
             host.kill()
             host.wait()
         killed_deg = sim.now()[1]
@@ -89,7 +83,9 @@ def test_other_commands_see_and_stop_a_move_and_a_killed_host_leaves_it_safe(dev
 
 def test_the_loop_ends_as_on_the_native_device_through_backlash_and_bad_packets(device, tmp_path):
     quick = {"max_speed_deg_s": 250.0, "max_accel_deg_s2": 2000.0}
-    rig_file = write_rig(tmp_path, scene=ONE_USER, limits=quick, link=PATIENT, sim=IMPAIRMENTS)
+    rig_file = write_rig(
+        tmp_path, array={"ny": 1}, scene=ONE_USER, limits=quick, link=PATIENT, sim=IMPAIRMENTS
+    )
 
     def final_sinr_db(**urls):
         with ractl.connect(rig_file, **urls) as array:
@@ -98,7 +94,7 @@ def test_the_loop_ends_as_on_the_native_device_through_backlash_and_bad_packets(
         assert cycle.measured_min_sinr_db > cycle.start_sinr_db.min() + 0.6
         return cycle.measured_min_sinr_db
 
-    with emulator(device, rig_file) as sim:
+    with served(rig_file, device) as sim:
         assert final_sinr_db(**sim.urls) == pytest.approx(final_sinr_db(), abs=0.3)
         assert zeniths_deg(sim.trace()[1]).max() <= 30 + 1.0  # the backlash is past the encoder
 

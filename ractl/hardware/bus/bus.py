@@ -63,6 +63,8 @@ class Bus:
 
     def send(self, ids: Sequence[int], name: str, values: ArrayLike) -> None:
         """A group write, which nobody answers, and which may therefore be lost."""
+        if not ids:
+            return
         register = self.family.registers[name]
         numbers = np.broadcast_to(values, len(ids)).astype(int).tolist()
         items = [bytes([i]) + register.encode(n) for i, n in zip(ids, numbers, strict=True)]

@@ -52,11 +52,12 @@ class Servos:
 
     def read(self, *names: str) -> Values:
         """A servo that was silent last time gets one try, so that it does not slow the rest."""
-        values = {name: np.full(len(self._ids), np.nan) for name in ("error", *names)}
-        heard = self.bus.read(self._ids[self._answering].tolist(), names)
-        silent = self.bus.read(self._ids[~self._answering].tolist(), names, patience_s=0)
-        for name, column in values.items():
-            column[self._answering], column[~self._answering] = heard[name], silent[name]
+        values = self.bus.read(self._ids[self._answering].tolist(), names)
+        if not self._answering.all():
+            silent = self.bus.read(self._ids[~self._answering].tolist(), names, patience_s=0)
+            for name, heard in values.items():
+                values[name] = np.empty(len(self._ids))
+                values[name][self._answering], values[name][~self._answering] = heard, silent[name]
         self._answering = ~np.isnan(values["error"])
         return values
 
