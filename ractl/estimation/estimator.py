@@ -112,7 +112,9 @@ class _Task:
                 for user in range(soundings.user_count)
             ]
         estimate = _side_by_side(parts)
-        if estimate.is_poor:  # the phases may mean nothing, as from channels on separate clocks
+        # The phases may mean nothing, as from channels on separate clocks. Averaged over a band,
+        # the magnitudes of mere noise would look convincing.
+        if estimate.is_poor and self.band is None:
             phaseless = self._from_magnitudes()
             if phaseless.residual_db.max() < _CONVINCING_MAGNITUDES_DB:
                 return phaseless

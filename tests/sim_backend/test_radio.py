@@ -37,7 +37,7 @@ def test_it_hears_the_true_shafts_and_not_the_commands(mount, after_s):
     )
     lab.point(25, 40)
     lab.clock.sleep(after_s)
+    believed_deg = np.degrees(lab.controller.position().joints)  # which takes time
     h = lab.world.measure(16)
-    believed_deg = np.degrees(lab.controller.position().joints)
     assert np.allclose(h, friis(lab.rig, boresight(mount, lab.shafts_deg)), rtol=1e-8, atol=0)
     assert not np.allclose(h, friis(lab.rig, boresight(mount, believed_deg)), rtol=1e-2, atol=0)
