@@ -17,6 +17,7 @@ from sim_backend.envelope import Envelope
 
 _MAX_TICKS = 32767
 _SERVO_STEP_DEG = 0.05
+_ROOM_TO_SPARE = 1.1
 _STAGE_STEPS_IN_CONE, _FINEST_STEP_DEG = 600, 1e-4
 
 
@@ -29,6 +30,9 @@ class NativeBoard:
         identity = _identity(wiring)
         self._scale = rig.calibration.in_ticks(identity.tick_microdeg).share(elements)
         limits = self._scale.within(rig.limits.share(elements, 0), -_MAX_TICKS, _MAX_TICKS)
+        if not limits.period_s:  # as in firmware, the cone leaves room to calibrate the zeros
+            room = np.radians(np.sqrt(2) * rig.keys.sim.zero_error_deg * _ROOM_TO_SPARE)
+            limits = replace(limits, max_zenith=min(limits.max_zenith + room, np.pi / 2))
         built_in = Envelope(limits_message(limits, rig.keys.link.watchdog_s), identity.axis_count)
         built_in.set_axes(0, axis_settings(limits, self._scale))
         self.device = Device(identity, built_in, self._read_encoders)

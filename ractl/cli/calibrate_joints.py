@@ -15,7 +15,7 @@ from ractl.cli import options
 from ractl.cli.calibrating import checked_link, in_command, opened
 from ractl.cli.output import counted, note, print_json, print_table, say
 from ractl.control.controller import Controller
-from ractl.control.jogging import Jogger, JointController, astray, without_travel, zeros_here
+from ractl.control.jogging import Jogger, astray, without_travel, zeros_here
 from ractl.control.joint_entries import merged, with_joints
 from ractl.errors import HardwareError, InputError
 from ractl.formats.calibration import update_calibration
@@ -79,7 +79,7 @@ def joints(
         entries = merged(without_travel(entries, elements), _levelled(rig, link, elements))
     free = with_joints(rig, without_travel(entries, elements))
     with opened(open_bench(link, free, 0)) as bench:
-        controller = JointController(bench, free)
+        controller = Controller(bench, free)
         for each in astray(controller, free, elements):
             raise InputError(
                 f"element {each} stands outside its limits; if its zeros are roughly right, "

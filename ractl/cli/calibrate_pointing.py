@@ -9,7 +9,7 @@ import typer
 
 from ractl.api import open_with_radio
 from ractl.cli import options
-from ractl.cli.calibrate_radio import _position_m
+from ractl.cli.calibrate_radio import source_position_m
 from ractl.cli.calibrating import checked_link, in_command, opened
 from ractl.cli.output import counted, note, print_json, print_table, progress, say
 from ractl.control.controller import Controller
@@ -42,7 +42,7 @@ def pointing(
     """Find each joint's zero error over the air, from one source at a known place."""
     rig, path, earlier = load_for_calibration(rig_file)
     rig = rig.calibrated(earlier, str(path))  # the chains say which cable goes where
-    source_m = _position_m(source, rig, user)
+    source_m = source_position_m(source, rig, user)
     check_source(rig, source_m)
     link = checked_link(rig, link, path, earlier)
     with opened(open_with_radio(rig, link, radio, partial(open_bench, link, rig, seed))) as bench:

@@ -40,7 +40,7 @@ def radio(
 ) -> None:
     """Find swapped cables, and each receive chain's gain and phase."""
     rig, path, earlier = load_for_calibration(rig_file)
-    source_m = _position_m(source, rig, user)
+    source_m = source_position_m(source, rig, user)
     check_source(rig, source_m)
     check_writable(path)
     with connect(rig, link=link, radio=radio, seed=seed) as array:
@@ -61,7 +61,7 @@ def radio(
     _report(result, keys, path, json)
 
 
-def _position_m(source: str | None, rig: Rig, user: int) -> Floats:
+def source_position_m(source: str | None, rig: Rig, user: int) -> Floats:
     if source is None:
         users = rig.keys.scene.users if rig.keys.scene else []
         if user >= len(users):

@@ -56,6 +56,11 @@ class Controller:
         return self._limits
 
     @property
+    def steps(self) -> Floats:
+        """(N, 2): the least that each joint can turn."""
+        return self._scale.step
+
+    @property
     def last_move(self) -> Move | None:
         return self._move
 
@@ -104,6 +109,16 @@ class Controller:
             present = self._commanded_joints()
             order = self._plan(boresights, present, elements)
         return self._start(order.with_rest_of(unfinished) if unfinished else order, present)
+
+    def turn_joint(self, element: int, joint: int, angle: float) -> Move:
+        """From rest. A boresight could not say how far a level azimuth-zenith mount is turned."""
+        present, elements = self._commanded_joints(), np.array([element])
+        target = present[elements]
+        target[0, joint] = angle
+        if not self._limits.allows(target, elements).all():
+            raise InputError(f"element {element}, joint {joint} is at the rig's limit")
+        ticks = self._scale.nearest_legal(target, elements, self._limits)
+        return self._start(_Order(elements, ticks), present)
 
     def park(self) -> Move:
         """Every joint to zero, which also unwinds an azimuth-zenith mount's cable."""

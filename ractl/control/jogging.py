@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ractl.arrays import Floats, Ints
-from ractl.control.controller import Controller, _Order
-from ractl.control.move import Move
+from ractl.control.controller import Controller
 from ractl.errors import HardwareError, InputError
 from ractl.formats.drive_keys import JointKeys
 from ractl.formats.rig import Rig
@@ -15,24 +14,6 @@ from ractl.formats.rig import Rig
 _STEP, _STEPS_IN_CONE = np.radians(1), 10
 _FINE_SHARE = 0.1
 _STEPS_IN_HOP = 5
-
-
-class JointController(Controller):
-    """A boresight cannot say how far a level azimuth-zenith mount is turned; joints can."""
-
-    @property
-    def steps(self) -> Floats:
-        return self._scale.step
-
-    def turn_joint(self, element: int, joint: int, angle: float) -> Move:
-        """From rest. A target past a limit is refused."""
-        present, elements = self._commanded_joints(), np.array([element])
-        target = present[elements]
-        target[0, joint] = angle
-        if not self.limits.allows(target, elements).all():
-            raise InputError(f"element {element}, joint {joint} is at the rig's limit")
-        ticks = self._scale.nearest_legal(target, elements, self.limits)
-        return self._start(_Order(elements, ticks), present)
 
 
 @dataclass
@@ -48,7 +29,7 @@ class _Marks:
 class Jogger:
     """Goes through the joints of these elements. Nothing that it is told changes the limits."""
 
-    def __init__(self, controller: JointController, rig: Rig, elements: Ints, earlier: Rig) -> None:
+    def __init__(self, controller: Controller, rig: Rig, elements: Ints, earlier: Rig) -> None:
         """`rig` is the controller's; `earlier` also has the travels of the last calibration."""
         self._controller, self._rig = controller, rig
         self._joints = [(element, joint) for element in elements.tolist() for joint in range(2)]

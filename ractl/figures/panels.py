@@ -1,4 +1,4 @@
-"""The look of a run's pictures, and the panels that the demo and the report share."""
+"""The panels that the demo and the report share."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,25 +6,15 @@ from matplotlib.patches import Circle
 
 from ractl.arrays import Floats
 from ractl.control import compute
+from ractl.figures.look import COLOURS, PLAIN
 from ractl.formats.rig import Rig
 from ractl.motion.mounts import PanTilt
 from ractl.physics.paths import PathSet
 from ractl.physics.units import to_db
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#777777"
 _SHOWN_RANGE_DB = 30
-STYLE = {
-    "font.size": 10,
-    "axes.axisbelow": True,
-    "axes.titlesize": 11,
-    "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-}
+STYLE = PLAIN | {"font.size": 10, "axes.axisbelow": True, "axes.titlesize": 11}
 
 
 def draw_paths(axes: Axes, paths: PathSet) -> None:
@@ -42,7 +32,7 @@ def draw_boresights(
     centres_cm = 100 * rig.positions_m[:, :2]
     spacings_cm = np.linalg.norm(centres_cm - centres_cm[0], axis=1)
     radius_cm = 0.44 * min(spacings_cm[spacings_cm > 0], default=1.0)
-    limit_deg = rig.keys.limits.max_zenith_deg
+    limit_deg = float(np.degrees(rig.limits.max_zenith).round(6))
     leans = radius_cm * zenith_deg / (limit_deg or 1) * np.exp(1j * np.radians(azimuth_deg))
     h = compute.channel(rig, zenith_deg, azimuth_deg, paths)
     heard = np.linalg.norm(h.reshape(*h.shape[:2], -1), axis=-1)  # over any subcarriers
@@ -87,4 +77,4 @@ def across_and_up_deg(directions: Floats) -> Floats:
 
 
 def user_colour(user: int) -> str:
-    return _COLOURS[user % len(_COLOURS)]
+    return COLOURS[user % len(COLOURS)]
