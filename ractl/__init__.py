@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ractl.formats.soundings import load_soundings, save_soundings
     from ractl.physics.paths import PathSet
     from ractl.planning.plan import Plan
+    from ractl.planning.powers import PowerPlan
     from ractl.planning.wideband.plan import WidebandPlan
 
 _MODULES = {
@@ -55,6 +56,7 @@ _MODULES = {
     "ractl.formats.soundings": ("load_soundings", "save_soundings"),
     "ractl.physics.paths": ("PathSet",),
     "ractl.planning.plan": ("Plan",),
+    "ractl.planning.powers": ("PowerPlan",),
     "ractl.planning.wideband.plan": ("WidebandPlan",),
 }
 
@@ -68,6 +70,7 @@ __all__ = [
     "MoveInterruptedError",
     "PathSet",
     "Plan",
+    "PowerPlan",
     "RactlError",
     "Rig",
     "SolverError",
