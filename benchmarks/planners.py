@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,21 @@ from scipy.spatial.transform import Rotation
 from threadpoolctl import threadpool_limits
 
 import ractl
+from ractl.motion.mounts import MOUNTS
 from ractl.physics.geometry import from_angles
 from ractl.planning.methods import solve
 from ractl.planning.problem import Deadline, Problem
 from ractl.studies.scenes import standard_rig
+from tests.support.antennas import with_antenna
+from tests.support.pattern_files import cst_text
 
 DIRECTIVITIES = (1, 2, 4, 8)
+ANTENNAS = {
+    "phase centre": ("cosine", {"phase_centre_m": 0.03}),
+    "polarised cosine": ("linear", {}),
+    "table of gains": ("gains", {}),
+    "polarised table": ("vector", {}),
+}
 ROOT = Path(__file__).parents[1]
 
 Keys = dict[str, Any]
@@ -36,16 +46,19 @@ def scene(seed: int, directivity: float, side: int, users: int) -> Keys:
     return keys
 
 
-def planned(keys: Keys, method: str, start: ractl.Plan | None = None, **more: Any) -> ractl.Plan:
+def planned(
+    keys: Keys, method: str, start: ractl.Plan | None = None, kind: str = "cosine", **more: Any
+) -> ractl.Plan:
     """From a rig just loaded, so that no method inherits another's wavefronts."""
     rig = ractl.load_rig(keys)
     paths = replace(rig.require_scene("to plan for"))
     if start:
         more["start"] = from_angles(np.radians(start.zenith_deg), np.radians(start.azimuth_deg))
     snr = rig.transmit_snr(paths.user_count)
-    return solve(
-        Problem(paths, rig.antenna, snr, rig.limits.reach, **more), method, time.process_time
-    )
+    problem = Problem(paths, rig.antenna, snr, rig.limits.reach, **more)
+    if kind != "cosine":
+        problem = with_antenna(problem, kind)
+    return solve(problem, method, time.process_time)
 
 
 def moved(keys: Keys, rng: np.random.Generator) -> Keys:
@@ -75,12 +88,12 @@ def row(name: str, plans: list[ractl.Plan], baseline: list[ractl.Plan]) -> None:
     )
 
 
-def side_by_side(scenes: list[Keys], *methods: str) -> list[list[ractl.Plan]]:
+def side_by_side(scenes: list[Keys], *methods: str, kind: str = "cosine") -> list[list[ractl.Plan]]:
     """The methods take turns of ten scenes, so that all meet the same state of the machine."""
     plans: list[list[ractl.Plan]] = [[] for _ in methods]
     for first in range(0, len(scenes), 10):
         for method, made in zip(methods, plans, strict=True):
-            made += [planned(keys, method) for keys in scenes[first : first + 10]]
+            made += [planned(keys, method, kind=kind) for keys in scenes[first : first + 10]]
     return plans
 
 
@@ -115,6 +128,19 @@ def compare(count: int, seed: int) -> None:
         print(f"{name:4} is below the bound by {gaps.mean():.3f} dB, at most {gaps.max():.3f} dB")
 
 
+def other_antennas(count: int, seed: int) -> None:
+    """Every directivity on every mount. A table stands in for the directivity."""
+    print(f"\n{'N = 16, K = 4':32} scenes    ao ms  this ms  ao/this  mean dB worst dB (above ao)")
+    cases = list(product(MOUNTS, DIRECTIVITIES)) * max(count // 12, 1)
+    for name, (kind, array) in ANTENNAS.items():
+        scenes = [scene(seed + index, p, 4, 4) for index, (_, p) in enumerate(cases)]
+        for keys, (mount, _) in zip(scenes, cases, strict=True):
+            keys["array"].update(array, mount=mount)
+        ao, fast, best = side_by_side(scenes, "ao", "fast", "best", kind=kind)
+        row(f"fast, {name}", fast, ao)
+        row(f"best, {name}", best, ao)
+
+
 def growth() -> None:
     """Each size has its own process, whose peak memory includes Python and every library."""
     print("\nfast, K = 16, Q = 32:     N  solve ms  iteration ms  peak MB")
@@ -139,18 +165,26 @@ def one_side(side: int) -> None:
 
 def cold_start() -> None:
     print("\n`ractl plan`, from start to exit    wall s    CPU s")
-    command = [sys.executable, "-m", "ractl", "plan", str(ROOT / "tests/data/scenes/p2-0.toml")]
+    command = [sys.executable, "-m", "ractl", "plan"]
+    cosine = ROOT / "tests/data/scenes/p2-0.toml"
     with tempfile.TemporaryDirectory() as cache:
-        for name, method in (
-            ("fast, first ever (compiles)", "fast"),
-            ("fast", "fast"),
-            ("best", "best"),
-            ("ao", "ao"),
-            ("fixed", "fixed"),
+        table, array = (
+            Path(cache, "rig.toml"),
+            '[array]\npattern = "cst.txt"\npolarisation_deg = 90',
+        )
+        table.write_text(cosine.read_text().replace("[array]", array))
+        Path(cache, "cst.txt").write_text(cst_text())
+        for name, rig, method in (
+            ("fast, first ever (compiles)", cosine, "fast"),
+            ("then with a polarised table", table, "fast"),
+            ("fast", cosine, "fast"),
+            ("best", cosine, "best"),
+            ("ao", cosine, "ao"),
+            ("fixed", cosine, "fixed"),
         ):
             before, started_s = os.times(), time.perf_counter()
             subprocess.run(
-                [*command, "--method", method],
+                [*command, rig, "--method", method],
                 env=os.environ | {"NUMBA_CACHE_DIR": cache},
                 capture_output=True,
                 check=True,
@@ -174,6 +208,7 @@ def main() -> None:
         planned(scene(0, 2, 4, 4), method)  # the first call of each pays for lazy imports
     with threadpool_limits(1):
         compare(arguments.scenes, arguments.seed)
+        other_antennas(arguments.scenes, arguments.seed)
     growth()
     cold_start()
 

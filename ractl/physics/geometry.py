@@ -24,14 +24,15 @@ def from_angles(zenith: ArrayLike, azimuth: ArrayLike) -> Floats:
 
 def to_angles(vectors: Floats) -> tuple[Floats, Floats]:
     """Zenith in [0, π] and azimuth in [−π, π]. Azimuth is 0 on the axis."""
-    x, y, z = np.moveaxis(vectors + 0.0, -1, 0)  # adding 0 turns −0 into +0
+    unsigned = vectors + 0.0  # adding 0 turns −0 into +0
+    x, y, z = unsigned[..., 0], unsigned[..., 1], unsigned[..., 2]
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
 def to_degrees(vectors: Floats) -> tuple[Floats, Floats]:
     """Zenith and azimuth for output, rounded so that a limit of 30° does not read 30.000…04."""
-    zenith, azimuth = to_angles(vectors)
-    return np.degrees(zenith).round(9), np.degrees(azimuth).round(9)
+    rounded = np.rint(np.degrees(to_angles(vectors)) * 1e9) / 1e9  # round(9), but quicker
+    return rounded[0], rounded[1]
 
 
 def level(count: int) -> Floats:

@@ -33,12 +33,12 @@ class Climber:
     """The log of the least SINR there."""
 
     def __init__(self, problem: Problem, hear: Hearing, draw_count: int = 1) -> None:
-        self._problem, self._hear = problem, hear
+        self._problem = problem
         count, users = problem.element_count, problem.paths.user_count // draw_count
         directivity = problem.cosine_directivity
         self._price = max(2.0 * (_TYPICAL_DIRECTIVITY if directivity is None else directivity), 1.0)
         self._rows = np.empty((draw_count, users, 2, 3 * count))
-        self._columns = self._rows.reshape(-1, 2, 3 * count)
+        self._hear = hear.into(self._rows.reshape(-1, 2, 3 * count))
         self._to_linearise = np.empty((2, users, users), complex), np.empty((users, 2, 3 * count))
         self._to_propose = np.empty((users, 2 * count)), np.empty((users + 1, users))
         self._turns = np.empty((3, count))
@@ -85,5 +85,5 @@ class Climber:
         return tuple(map(math.exp, self._history[:-1]))
 
     def _linearise(self, pose: Floats, levels: Floats, slopes: Floats) -> float:
-        self._hear(pose, self._columns)
+        self._hear(pose)
         return linearise(self._rows, *self._to_linearise, levels, slopes)

@@ -19,6 +19,9 @@ from ractl.planning.kernels.frames import fill_boresights, fill_rolls
 from ractl.planning.kernels.lobes import cosine_lobe, spline_lobe
 from ractl.planning.kernels.waves import advance, polarise
 
+Listener = Callable[[Floats], Floats]
+"""From poses (B / orders, N, 3), each wave's field (2P, BN), in the blocks of `kernels.frames`."""
+
 
 @dataclass(slots=True)
 class Waves:
@@ -34,7 +37,7 @@ class Waves:
 
 class Element:
     peak_gain = 1.0
-    """What `fields` leaves out."""
+    """What a `listener` leaves out."""
     linear_axis: Floats | None = None
     """(3,) in the element's frame, if it has the paper's linear polarisation."""
     _directivity: float | None = None
@@ -64,27 +67,32 @@ class Element:
             ahead = ahead[2:] if self._hinge is None else ahead
             self._centre = ahead if self._centre is None else self._centre + ahead
 
-    def fields(self, waves: Waves, poses: Floats, orders: int) -> Floats:
-        """(2P, BN): each wave in `poses` (B / orders, N, 3), in the blocks of `kernels.frames`."""
-        directions, phasors = waves.directions, waves.phasors
-        blocks, count = orders * len(poses), poses.shape[1]
-        axes = np.empty((1 if self._hinge is None else 3, 3, blocks, count))  # z alone may do
-        fields = np.empty((self._components, len(phasors), 2, blocks, count))
-        z_axes, heard = axes[-1], fields[0]
-        fill_boresights(poses, orders, z_axes)
-        if self._hinge is not None:
-            fill_rolls(self._hinge, orders, axes[0], axes[1], z_axes)
-        if self._directivity is None:
-            spline_lobe(self._nodes, self._side, directions, phasors, orders, axes, fields)
-        else:
-            work = np.empty((blocks + 1, count))
-            cosine_lobe(self._directivity, directions, phasors, orders, z_axes, work, heard)
-        if waves.polarisations is not None:
-            along = axes if self.linear_axis is None else _carried(self.linear_axis, axes)
-            polarise(waves.polarisations, orders, along, fields)
-        if self._centre is not None:
-            advance(directions, orders, _carried(self._centre, axes)[0], heard)
-        return heard.reshape(-1, blocks * count)
+    def listener(self, waves: Waves, pose_count: int, orders: int) -> Listener:
+        """It keeps its arrays between calls, since on a small array numpy's calls cost most."""
+        directions, phasors, polarisations = waves.directions, waves.phasors, waves.polarisations
+        directivity, hinge, centre = self._directivity, self._hinge, self._centre
+        blocks, (paths, count) = orders * pose_count, phasors.shape
+        axes = np.empty((1 if hinge is None else 3, 3, blocks, count))  # z alone may do
+        fields = np.empty((self._components, paths, 2, blocks, count))
+        z_axes, heard, work = axes[-1], fields[0], np.empty((blocks + 1, count))
+        flat: Floats = heard.reshape(2 * paths, -1)
+
+        def listen(poses: Floats) -> Floats:
+            fill_boresights(poses, orders, z_axes)
+            if hinge is not None:
+                fill_rolls(hinge, orders, axes[0], axes[1], z_axes)
+            if directivity is None:
+                spline_lobe(self._nodes, self._side, directions, phasors, orders, axes, fields)
+            else:
+                cosine_lobe(directivity, directions, phasors, orders, z_axes, work, heard)
+            if polarisations is not None:
+                along = axes if self.linear_axis is None else _carried(self.linear_axis, axes)
+                polarise(polarisations, orders, along, fields)
+            if centre is not None:
+                advance(directions, orders, _carried(centre, axes)[0], heard)
+            return flat
+
+        return listen
 
 
 def _carried(vector: Floats, axes: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The scaled channel in the form that the kernels take, for any antenna on any mount."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ractl.arrays import Floats
@@ -19,12 +21,12 @@ class Hearing:
     """Arrays that it is given to fill must be C-contiguous."""
 
     def __init__(self, problem: Problem) -> None:
-        paths = problem.paths
+        paths, self._count = problem.paths, problem.element_count
         self._element = Element(paths.as_fitted(problem.antenna))
         self._mixer = np.empty((2 * paths.user_count, 2 * len(paths)))
         gains, snr = np.array(paths.gains, complex, order="C"), _plain(problem.transmit_snr)
         fill_mixer(gains, snr, self._element.peak_gain, self._mixer)
-        spans = [slice(first, first + _GROUP) for first in range(0, problem.element_count, _GROUP)]
+        spans = [slice(first, first + _GROUP) for first in range(0, self._count, _GROUP)]
         self._groups = [(span, waves(problem, span)) for span in spans]
         if problem.antenna.polarised:
             if paths.polarisations is None:
@@ -35,27 +37,32 @@ class Hearing:
                     fields = np.asarray(transverse(fields, group.directions.T), complex)
                 group.polarisations = np.array(fields.T, complex, order="C")
 
-    def __call__(self, boresights: Floats, out: Floats) -> None:
-        """Fills (K, 2, N) with the real and imaginary parts at `boresights` (N, 3).
+    def into(self, out: Floats) -> Callable[[Floats], object]:
+        """Given boresights (N, 3), it fills `out` (K, 2, N) with the real and imaginary parts.
 
-        Given (K, 2, 3N) to fill, the slopes along the two `tangents` follow them.
+        If `out` is (K, 2, 3N), the slopes along the two `tangents` follow them.
         """
-        orders, rows = out.shape[2] // len(boresights), len(self._mixer)
-        for span, group in self._groups:
-            fields = self._element.fields(group, boresights[None, span], orders)
-            if len(self._groups) == 1:
-                self._mixer.dot(fields, out.reshape(rows, -1))
-            else:
-                heard = self._mixer.dot(fields).reshape(rows, orders, -1)
-                out.reshape(rows, orders, -1)[..., span] = heard
+        element, mixer, orders = self._element, self._mixer, out.shape[2] // self._count
+        if self._count <= _GROUP:
+            listen = element.listener(self._groups[0][1], 1, orders)
+            flat = out.reshape(len(mixer), -1)
+            return lambda boresights: mixer.dot(listen(boresights[None]), flat)
+        blocks = out.reshape(len(mixer), orders, -1)
+
+        def fill(boresights: Floats) -> None:
+            for span, group in self._groups:
+                fields = element.listener(group, 1, orders)(boresights[None, span])
+                blocks[..., span] = mixer.dot(fields).reshape(len(mixer), orders, -1)
+
+        return fill
 
     def table(self, aims: Floats) -> Floats:
         """(N, K, 2, M) at `aims` (M, N, 3)."""
         table = np.empty((aims.shape[1], len(self._mixer) // 2, 2, len(aims)))
         for span, group in self._groups:
-            fields = self._element.fields(group, np.ascontiguousarray(aims[:, span]), 1)
-            heard = self._mixer.dot(fields).reshape(*table.shape[1:], -1)
-            table[span] = heard.transpose(3, 0, 1, 2)
+            listen = self._element.listener(group, len(aims), 1)
+            heard = self._mixer.dot(listen(np.ascontiguousarray(aims[:, span])))
+            table[span] = heard.reshape(*table.shape[1:], -1).transpose(3, 0, 1, 2)
         return table
 
 
@@ -79,7 +86,7 @@ def mmse_reception(problem: Problem, hear: Hearing, boresights: Floats) -> Recep
     """What `physics.receivers` would give, sooner. None where that needs its greater precision."""
     count, users = problem.element_count, problem.paths.user_count
     split = np.empty((users, 2, count))
-    hear(boresights, split)
+    hear.into(split)(boresights)
     reception = np.empty((count, users), complex), np.empty(users)
     sensitivity = receive(split, np.empty((2, users, users), complex), *reception)
     return reception if sensitivity < _PRECISE_UP_TO else None

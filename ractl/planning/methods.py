@@ -88,7 +88,7 @@ def solve(problem: Problem, name: str, now_s: Callable[[], float]) -> Plan:
         beamformers,
         sinr_db=to_db(sinrs),
         rate_bps_hz=receivers.rate(sinrs),
-        history_db=to_db([*pointing.earlier_min_sinrs, sinrs.min()]),
+        history_db=to_db([*pointing.earlier_min_sinrs, min(sinrs.tolist())]),
         bound_db=None if pointing.bound is None else float(to_db(pointing.bound)),
         bound_proven=pointing.bound_proven,
         solve_s=now_s() - started_s,

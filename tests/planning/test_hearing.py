@@ -24,7 +24,7 @@ def nearby_sources(directivity=2, **array):
 def heard(problem, boresights):
     """The channel (N, K), its two slopes, and the two ways (N, 3) that those are along."""
     split = np.empty((4, 2, 3 * len(boresights)))
-    Hearing(problem)(boresights, split)
+    Hearing(problem).into(split)(boresights)
     value, *slopes = np.split((split[:, 0] + 1j * split[:, 1]).T, 3)
     return value, slopes, MOUNTS["tip-tilt"].orient(boresights).T[:2].mT
 
