@@ -11,23 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from ractl.figures.look import COLOURS, PLAIN
 from ractl.studies.charts import Chart, mean_and_margin
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "os^vDPX"
-_REFERENCE_LINES = [(colour, dashes) for colour in _COLOURS for dashes in ("-", ":")]
-_MOST_CURVES = len(_COLOURS) * len(_MARKERS)
+_REFERENCE_LINES = [(colour, dashes) for colour in COLOURS for dashes in ("-", ":")]
+_MOST_CURVES = len(COLOURS) * len(_MARKERS)
 _MOST_TICKS, _AXIS_CHARACTERS = 13, 60
 _LEGEND_ROW_IN, _LEGEND_CHARACTERS = 0.22, 90
-_STYLE = {
-    "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "text.parse_math": False,  # labels may be a user's own text
-}
+_STYLE = PLAIN | {"text.parse_math": False}  # labels may be a user's own text
 
 
 def chart_png(chart: Chart) -> bytes:
@@ -51,7 +43,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
     numeric = all(type(value) in (int, float) for value in chart.x)
     x = np.array(chart.x if numeric else range(len(chart.x)), dtype=float)
     order = np.argsort(x)
-    looks = zip(itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
+    looks = zip(itertools.cycle(COLOURS), itertools.cycle(_MARKERS))
     reference_lines = iter(_REFERENCE_LINES)
     for label, samples in chart.curves.items():
         means, margins = mean_and_margin(samples[:, order])

@@ -7,6 +7,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ractl.figures.look import COLOURS
 from ractl.formats.patterns import PatternFile
 from ractl.physics.geometry import to_angles
 from ractl.physics.pattern_summary import PatternSummary, principal_cuts
@@ -50,8 +51,8 @@ def _draw_cuts(
             np.clip(to_db(gain), shown_dbi[0], None)
             for gain in (loaded.pattern.gain(directions), cosine.field(directions) ** 2)
         )
-        axes.plot(angles, measured, c="#0072B2", lw=2, label="the file (dBi)")
-        axes.plot(angles, fitted, "--", c="#D55E00", label=f"cosine, p = {cosine.directivity:.2f}")
+        axes.plot(angles, measured, c=COLOURS[0], lw=2, label="the file (dBi)")
+        axes.plot(angles, fitted, "--", c=COLOURS[1], label=f"cosine, p = {cosine.directivity:.2f}")
         axes.set_xticks(np.radians(ticks_deg % 360), [f"{tick}°" for tick in ticks_deg])
         axes.set(xlim=(0, 2 * np.pi), ylim=shown_dbi, rlabel_position=105)
         axes.set_yticks(np.arange(shown_dbi[1], shown_dbi[0], -10))
