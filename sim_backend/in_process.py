@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ractl.errors import HardwareError, InputError
-from ractl.hardware.boards import open_boards
+from ractl.errors import InputError
 from ractl.hardware.drivers import SIMULATOR_URL
 from ractl.hardware.interfaces import Actuators, Bench, Connection
-from ractl.hardware.native import NativeActuators
 from sim_backend.cable import Cable
+from sim_backend.cable_link import CableLink, open_cables
 from sim_backend.receivers import in_process_radio
 from sim_backend.world import World
 
@@ -58,33 +57,17 @@ class VirtualClock:
             action()
 
 
-class VirtualLink:
-    url = SIMULATOR_URL
-    reply_timeout_s = 0.05
-
+class VirtualLink(CableLink):
     def __init__(self, cable: Cable, clock: VirtualClock) -> None:
-        self._cable = cable
-        self._insertions = cable.insertions
+        super().__init__(cable)
         self._clock = clock
-        self._inbox = bytearray()
-        cable.port_opened()
-
-    def send(self, data: bytes) -> None:
-        if not self._cable.plugged_in or self._cable.insertions != self._insertions:
-            raise HardwareError(f"lost the port {self.url}; was the board unplugged?")
-        self._cable.send(data, self._inbox.extend)
 
     def receive(self, timeout_s: float) -> bytes:
         if not self._inbox:
             self._clock.sleep(max(timeout_s, 1e-6))
         elif not self._clock.in_background:  # or another board's long wait could hold this one up
             self._clock.sleep(_ROUND_TRIP_S)
-        data = bytes(self._inbox)
-        self._inbox.clear()
-        return data
-
-    def close(self) -> None:
-        self._inbox.clear()
+        return self._take()
 
 
 def open_bench(connection: Connection) -> Bench:
@@ -98,8 +81,4 @@ def open_bench(connection: Connection) -> Bench:
 
 
 def connect_boards(world: World, clock: VirtualClock) -> Actuators:
-    def open_board(index: int, connection: Connection) -> Actuators:
-        return NativeActuators(VirtualLink(world.cables[index], clock), clock, connection)
-
-    urls = [SIMULATOR_URL] * len(world.cables)
-    return open_boards(world.rig, urls, open_board, clock, seed=0)
+    return open_cables(world, clock, lambda cable: VirtualLink(cable, clock))

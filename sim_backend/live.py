@@ -7,14 +7,12 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from ractl.arrays import Floats
-from ractl.errors import HardwareError, InputError
+from ractl.errors import InputError
 from ractl.formats.rig import Rig
-from ractl.hardware.boards import open_boards
 from ractl.hardware.clock import MonotonicClock
-from ractl.hardware.drivers import SIMULATOR_URL
-from ractl.hardware.interfaces import Actuators, Bench, Connection
-from ractl.hardware.native import NativeActuators
+from ractl.hardware.interfaces import Bench
 from sim_backend.cable import Cable
+from sim_backend.cable_link import CableLink, open_cables
 from sim_backend.native import NativeBoard
 from sim_backend.receivers import in_process_radio
 from sim_backend.world import World
@@ -41,32 +39,20 @@ class _WorldClock(MonotonicClock):
             time.sleep(max(left_s, _TICK_S / 4))
 
 
-class _LiveLink:
-    url = SIMULATOR_URL
-    reply_timeout_s = 0.05
-
+class _LiveLink(CableLink):
     def __init__(self, cable: Cable, turn: threading.Condition) -> None:
-        self._cable, self._turn = cable, turn
-        self._inbox = bytearray()
+        self._turn = turn
         with turn:
-            self._insertions = cable.insertions
-            cable.port_opened()
+            super().__init__(cable)
 
     def send(self, data: bytes) -> None:
         with self._turn:
-            if not self._cable.plugged_in or self._cable.insertions != self._insertions:
-                raise HardwareError(f"lost the port {self.url}; was the board unplugged?")
-            self._cable.send(data, self._inbox.extend)
+            super().send(data)
 
     def receive(self, timeout_s: float) -> bytes:
         with self._turn:
             self._turn.wait_for(lambda: self._inbox, timeout_s)
-            data = bytes(self._inbox)
-            self._inbox.clear()
-        return data
-
-    def close(self) -> None:
-        """It holds nothing open."""
+            return self._take()
 
 
 class LiveSimulator:
@@ -85,12 +71,7 @@ class LiveSimulator:
 
     def open_bench(self) -> Bench:
         world, clock = self._world, self._clock
-
-        def open_board(index: int, connection: Connection) -> Actuators:
-            return NativeActuators(_LiveLink(world.cables[index], self._turn), clock, connection)
-
-        urls = [SIMULATOR_URL] * len(world.cables)
-        actuators = open_boards(world.rig, urls, open_board, clock, seed=0)
+        actuators = open_cables(world, clock, lambda cable: _LiveLink(cable, self._turn))
         return Bench(actuators, clock, in_process_radio(world, clock))
 
     def users_m(self) -> Floats:
