@@ -13,6 +13,7 @@ from ractl.errors import InputError
 from ractl.formats.exports import export_kind, export_soundings
 from ractl.formats.patterns import PatternFile, load_pattern
 from ractl.formats.rig import load_rig
+from ractl.formats.sigmf import is_sigmf
 from ractl.formats.soundings import load_soundings
 from ractl.formats.text import refuse_overwriting, write_bytes
 from ractl.physics.geometry import to_degrees
@@ -81,6 +82,8 @@ def export(
     """Write soundings for numpy or MATLAB, or as plain CSV."""
     export_kind(out)
     refuse_overwriting("--out", out, soundings_file, rig_file)
+    if is_sigmf(soundings_file):
+        raise InputError(f"{soundings_file}: holds samples, not soundings; use `ractl estimate`")
     soundings = load_soundings(soundings_file, load_rig(rig_file) if rig_file else None)
     export_soundings(out, soundings)
     say(f"Wrote {counted(len(soundings), 'sounding')} to {out}")

@@ -23,9 +23,8 @@ def receiver_settings(rig: Rig, sample_rate_hz: float | None = None) -> Settings
     user_count = keys.users or len(scene.users if scene else rig.keys.radio.user_power_dbm)
     if user_count > MAX_USERS:
         raise InputError(f"{rig.name}: has {user_count} users, and IQ pilots serve {MAX_USERS}")
-    max_offset_hz = (
-        2e-6 * keys.tolerance_ppm * carrier_hz(rig)
-    )  # the two ends may err opposite ways
+    # The two ends may err opposite ways.
+    max_offset_hz = 2e-6 * keys.tolerance_ppm * carrier_hz(rig)
     if max_offset_hz > MAX_OFFSET * sample_rate_hz:
         raise InputError(
             f"{rig.name}: at iq.tolerance_ppm = {keys.tolerance_ppm:g} a user may be "

@@ -39,8 +39,8 @@ def load_recorded_soundings(path: FilePath, rig: Rig) -> Soundings:
         poses = _side_by_side(recordings)
     else:
         raise InputError(
-            f"{path}: has {sum(channels)} channels (core:num_channels), but {rig.name} has "
-            f"{rig.element_count} elements"
+            f"{path}: has {sum(channels)} channel{'s' * (sum(channels) > 1)} (core:num_channels), "
+            f"but {rig.name} has {rig.element_count} elements"
         )
     rates_hz = {each.sample_rate_hz or rig.keys.iq.sample_rate_hz for each in recordings}
     if len(rates_hz) > 1:

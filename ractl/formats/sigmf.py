@@ -16,6 +16,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ractl.baseband.pilots import Samples
 from ractl.errors import InputError
 from ractl.formats.text import FilePath, read_text, write_bytes, write_text
+from ractl.formats.validation import key_name
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 _EXTENSION = {"name": "ractl", "version": "1.0.0", "optional": True}
@@ -209,8 +210,10 @@ def _load(model: type[Model], path: Path) -> Model:
         return model.model_validate(content)
     except ValidationError as failure:
         first = failure.errors()[0]
-        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"])
-        problem = {"missing": "is missing", "model_type": "should be an object"}.get(
-            first["type"], first["msg"].removeprefix("Input ").removeprefix("List ")
-        )
-        raise InputError(f"{path}: {key.lstrip('.') or 'its content'} {problem}") from None
+        problems = {
+            "missing": "is missing",
+            "model_type": "should be an object",
+            "too_short": "is empty",
+        }
+        problem = problems.get(first["type"], first["msg"].removeprefix("Input "))
+        raise InputError(f"{path}: {key_name(first['loc']) or 'its content'} {problem}") from None

@@ -43,6 +43,11 @@ _SPELLINGS = {
 def load_soundings(path: FilePath, rig: Rig | None = None) -> Soundings:
     """With the rig, it also reads powers in dBm, and indices that can only count from 1."""
     text = read_text(path)
+    if re.fullmatch(r".*\.s\d+p", str(path), re.IGNORECASE):
+        raise InputError(
+            f"{path}: is a Touchstone file, which names no pose; put its S21 in a CSV file with "
+            f"the columns {','.join(COLUMNS)}"
+        )
     if stated := re.search(r"^#[ \t]*format\s*=\s*(\d{1,9})", text, re.MULTILINE):
         check_version(int(stated[1]), FORMAT, str(path))
     table = _Table(read_sheet(text, str(path), _likeness, ",".join(COLUMNS)))

@@ -66,7 +66,13 @@ def write_bytes(path: FilePath, data: bytes) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: FilePath, error: OSError) -> InputError:
+    in_the_way = isinstance(error, FileExistsError)  # of making the folder
+    cause = f"{error.filename} is a file, not a folder" if in_the_way else error.strerror
+    return InputError(f"{path}: cannot be written: {cause}")
 
 
 def refuse_overwriting(flag: str, output: FilePath, *inputs: FilePath | None) -> None:

@@ -26,7 +26,7 @@ def validated(model: type[Model], content: object, source: str, version: int) ->
     except ValidationError as failure:
         # A misspelt key is also a missing one, and the misspelling is the cause.
         first = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        raise InputError(f"{source}: {_explain(first, model)}") from None
+        raise InputError(f"{source}: {_explain(first, model)}{_hint(first, source)}") from None
 
 
 def check_version(found: object, newest: int, source: str) -> None:
@@ -36,14 +36,26 @@ def check_version(found: object, newest: int, source: str) -> None:
         )
 
 
+def key_name(location: tuple[int | str, ...]) -> str:
+    """As in `scene.users[0].position_m`."""
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).lstrip(".")
+
+
+def _hint(error: ErrorDetails, source: str) -> str:
+    if (error["type"], error["loc"]) != ("missing", ("format",)):
+        return ""
+    is_json = source.lower().endswith(".json")
+    return "; did ractl write this file?" if is_json else "; add format = 1 at the top"
+
+
 def _explain(error: ErrorDetails, model: type[Table]) -> str:
-    parts = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]]
-    key = "".join(parts).lstrip(".")
+    key = key_name(error["loc"])
     match error["type"]:
         case "extra_forbidden":
             return f"unknown key {key}; the nearest known key is {_nearest(error['loc'], model)}"
         case "missing":
-            return f"{key} is missing" + ("; add format = 1 at the top" if key == "format" else "")
+            return f"{key} is missing"
         case "value_error":
             return (f"{key}: " if key else "") + str(error["ctx"]["error"])
         case "too_short" | "too_long":

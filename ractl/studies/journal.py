@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ractl.errors import InputError
+from ractl.formats.text import unwritable
 from ractl.formats.validation import check_version
 from ractl.studies.trials import METRICS, Outcome, Trial, Values
 
@@ -45,7 +46,7 @@ def appending(folder: Path) -> Iterator[Callable[[Trial, Outcome], None]]:
         folder.mkdir(parents=True, exist_ok=True)
         file = path.open("a+b")
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise unwritable(path, error) from None
 
     def append(trial: Trial, outcome: Outcome) -> None:
         record = {"format": FORMAT, "case": trial.case.digest, "seed": trial.seed}

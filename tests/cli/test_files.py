@@ -100,3 +100,13 @@ def test_a_plan_exports_a_row_an_element_and_overwrites_no_input(cli, tmp_path):
     assert "antenna.csv: the file gives no absolute gain" in outcome.err
     cli("plan", rig, "--out", tmp_path / "antenna.csv").assert_fails(2, "would overwrite")
     cli("plan", rig, rig, "--out", out).assert_fails(2, "holds one plan")
+
+
+def test_a_file_of_the_wrong_kind_is_named_for_what_it_is(cli, tmp_path):
+    rig, out = write_rig(tmp_path), tmp_path / "out.csv"
+    (analyser := tmp_path / "pose0.S2P").write_text("# GHz S DB R 50\n2.4 1 2 3 4 5 6 7 8\n")
+    cli("estimate", rig, analyser, "--out", out).assert_fails(2, "Touchstone")
+    cli("export", tmp_path / "a.sigmf-meta", "--out", out).assert_fails(2, "ractl estimate")
+    cli("export", SOUNDINGS, "--out", rig / "a.csv").assert_fails(2, "is a file, not a folder")
+    (other := tmp_path / "other.json").write_text("{}")
+    cli("plan", rig, "--channel", other).assert_fails(2, "did ractl write this file?")
