@@ -119,6 +119,8 @@ def sweep(
         cycles=cycles,
     )
     trials = trials or (_USUAL_TRIALS if study.is_random else 1)
+    if idle := study.idle_keys:
+        note(f"warning: {', '.join(idle)} changes nothing in a plan; add --cycles to run the loop")
     results = _run(study.cases, seed, trials, out, _runner(workers, scheduler))
     write_text(out / "results.csv", study.csv(results))
     _write_chart(out, study.chart(results, metric or study.usual_metric))

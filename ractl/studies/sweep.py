@@ -21,6 +21,7 @@ from ractl.studies.scenes import STANDARD_COUNTS, standard_rig
 from ractl.studies.trials import METRICS, Case
 
 _MAX_CASES = 100_000
+_LOOP_ONLY = ("sim.", "iq.", "loop.")
 
 
 class Sweep:
@@ -42,6 +43,7 @@ class Sweep:
         self._digest = cache(_file_digest)
         keys = standard_rig(0) if rig is None else rig.keys.model_dump(exclude_unset=True)
         self._keys = keys | {"scene": STANDARD_COUNTS} if self._drawn else keys
+        self._names = [name for each in variations for name in each.names]
         self._check_size()
         points = itertools.product(*(range(len(each.values)) for each in variations))
         self._cases = {
@@ -60,14 +62,18 @@ class Sweep:
         return self._drawn or self._cycles > 0 or "random" in self._methods
 
     @property
+    def idle_keys(self) -> list[str]:
+        """Varied keys that only the loop reads, if no loop runs."""
+        return [name for name in self._names if not self._cycles and name.startswith(_LOOP_ONLY)]
+
+    @property
     def usual_metric(self) -> str:
         """What the planners raise."""
         return "sum_rate_bps_hz" if self.cases[0].keys.get("ofdm") else "min_sinr_db"
 
     def csv(self, results: Results) -> str:
         """A row a trial, in an order that does not depend on when each finished."""
-        names = [name for each in self._variations for name in each.names]
-        rows: list[Sequence[Any]] = [(*names, "method", "seed", *METRICS, "error")]
+        rows: list[Sequence[Any]] = [(*self._names, "method", "seed", *METRICS, "error")]
         for (point, method), case in self._cases.items():
             values = [_shown(value) for value in self._changes(point).values()]
             for seed, outcome in zip(results.seeds, results.of(case), strict=True):
@@ -125,9 +131,8 @@ class Sweep:
         return case
 
     def _check_size(self) -> None:
-        names = [name for each in self._variations for name in each.names]
-        for name in (name for name in names if names.count(name) > 1):
-            raise InputError(f"--vary names {name} twice")
+        if repeated := [name for name in self._names if self._names.count(name) > 1]:
+            raise InputError(f"--vary names {repeated[0]} twice")
         count = len(self._methods) * math.prod(len(each.values) for each in self._variations)
         if count > _MAX_CASES:
             raise InputError(f"that is {count} combinations, past the limit of {_MAX_CASES}")

@@ -88,6 +88,11 @@ def test_the_loop_runs_on_the_simulator_whatever_link_the_rig_names(sweep, rows,
     assert 1e-4 < abs(float(rows()[0]["min_sinr_db"]) - ideal_db) < 1
 
 
+def test_a_key_that_no_plan_reads_gets_a_warning(sweep, tmp_path):
+    outcome = sweep(write_rig(tmp_path), "--vary", "sim.backlash_deg=0,2", "--method", "fixed")
+    assert "sim.backlash_deg changes nothing in a plan; add --cycles" in outcome.err
+
+
 def test_a_failed_trial_is_recorded_and_the_rest_are_kept(sweep, rows, tmp_path):
     vary = "--vary", "scene.users=1,2", "--standard-scenes", "--trials", 2
     outcome = sweep(write_rig(tmp_path), *vary, "--method", "closed-form")
