@@ -7,12 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ractl.arrays import Complexes
+from ractl.arrays import Complexes, Floats
 from ractl.baseband.faults import SpoiledError
 from ractl.baseband.pilots import Samples
 from ractl.baseband.receiver import TRIES, Receiver, Settings
 from ractl.errors import HardwareError
-from ractl.hardware.quality import Quality
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +35,8 @@ class IqRadio:
     def __init__(self, stream: Stream, settings: Settings) -> None:
         self._stream = stream
         self._receiver = Receiver(settings)
-        self.quality = Quality(phase_known=False)
+        self.noise: Floats | None = None
+        """The variance of each entry of the last sounding."""
 
     def measure(self) -> Complexes:
         """Passes over spoiled samples, unless they keep coming."""
@@ -51,7 +51,7 @@ class IqRadio:
                 except SpoiledError as error:
                     cause = str(error)
                 else:
-                    self.quality = Quality(phase_known=False, noise=reception.noise)
+                    self.noise = reception.noise
                     return reception.h
         raise HardwareError(f"the radio at {self._stream.url}: {cause}")
 

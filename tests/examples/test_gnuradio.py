@@ -75,7 +75,7 @@ def test_the_example_gives_the_channel_that_it_emulates(sink, flags, cli, tmp_pa
     ):
         for _ in range(3):
             assert np.allclose(in_phase(radio.measure(), truth), truth, rtol=0.005, atol=0)
-            assert radio.quality.noise == pytest.approx(1e-6 / 16384, rel=0.15)
+            assert radio.noise == pytest.approx(1e-6 / 16384, rel=0.15)
 
 
 def test_every_kind_of_tag_is_stepped_over():

@@ -149,7 +149,7 @@ def test_estimate_takes_a_recording_and_spares_its_files(cli, tmp_path):
     rig_file, channel = write_rig(tmp_path, iq=IQ), tmp_path / "channel.json"
     meta = record(tmp_path / "a")
     assert cli("estimate", rig_file, meta, "--out", channel).status == 0
-    plan = ("plan", rig_file, "--method", "two-stage", "--json")
+    plan = ("plan", rig_file, "--json")
     [estimated], [true] = cli(*plan, "--channel", channel).records, cli(*plan).records
     assert estimated["min_sinr_db"] == pytest.approx(true["min_sinr_db"], abs=0.1)
     data = meta.with_suffix(".sigmf-data")

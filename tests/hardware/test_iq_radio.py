@@ -12,7 +12,6 @@ import zmq
 from ractl.errors import HardwareError, InputError
 from ractl.hardware.gnuradio_wire import decode
 from ractl.hardware.iq_radio import Block, unbroken
-from ractl.hardware.quality import quality_of
 from ractl.hardware.radios import open_radio
 from tests.support.iq import FRAME, in_phase, received
 from tests.support.processes import PATIENCE_S
@@ -75,14 +74,13 @@ def test_a_sounding_holds_nothing_from_before_it_began(kind, tags):
         time.sleep(0.2)
         moved_at[0] = sent[0]
         assert np.allclose(in_phase(radio.measure(), NEW), NEW, atol=2e-5)
-        assert not quality_of(radio).phase_known
-        assert quality_of(radio).noise == pytest.approx(1e-8 / (4 * FRAME), rel=0.2)
+        assert radio.noise == pytest.approx(1e-8 / (4 * FRAME), rel=0.2)
 
 
 def test_the_backlog_of_a_push_sink_is_passed_over():
-    old, new = message(OLD), message(NEW)
+    old, new = 100 * message(OLD), message(NEW)  # few and long, so that any machine outruns time
     with (
-        sink("push", lambda number: [old if number < 300 else new], backlog=300) as url,
+        sink("push", lambda number: [old if number < 3 else new], backlog=3) as url,
         closing(open_radio(url, rig(latency_s=0.5))) as radio,
     ):
         assert np.allclose(in_phase(radio.measure(), NEW), NEW, atol=2e-5)
@@ -106,10 +104,10 @@ def test_a_bad_stream_is_explained(parts_of, cause):
 
 
 def test_a_stream_far_faster_than_the_rig_says_is_explained():
-    data = 200 * message(OLD)
+    data = 20 * message(OLD)
     with (
         sink("pub", lambda n: [data]) as url,
-        closing(open_radio(url, rig(1))) as radio,
+        closing(open_radio(url, rig(2, sample_rate_hz=2e4))) as radio,
         pytest.raises(HardwareError, match=r"never caught up.*iq\.sample_rate_hz"),
     ):
         radio.measure()
@@ -127,11 +125,6 @@ def test_silence_is_explained(tmp_path):
 def test_a_malformed_url_is_refused(url):
     with pytest.raises(InputError, match="should look like gr-pub://HOST:PORT"):
         open_radio(url, rig())
-
-
-def test_a_radio_that_says_nothing_has_known_phases():
-    quality = quality_of(object())
-    assert (quality.phase_known, quality.noise) == (True, None)
 
 
 def test_no_window_spans_a_gap():

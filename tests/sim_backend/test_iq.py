@@ -10,8 +10,9 @@ from ractl.formats.iq_keys import SimIqKeys
 from ractl.hardware.radios import open_radio
 from sim_backend.iq import Sampler
 from tests.support.iq import FRAME, in_phase
-from tests.support.processes import LOOPBACK, PATIENCE_S, simulator
+from tests.support.processes import LOOPBACK, PATIENCE_S
 from tests.support.rigs import make_rig, write_rig
+from tests.support.served import served
 
 LEVEL = np.zeros(4)
 CALIBRATED = {"full_scale_dbm": -20.0, "frames": 8}
@@ -53,9 +54,9 @@ def test_the_loop_ends_near_the_plan_for_the_true_scene_and_a_seed_repeats_it():
     for _ in range(2):
         with ractl.connect(rig, seed=3) as array:
             array.arm()
-            [cycle] = array.run(cycles=1, method="two-stage")
+            [cycle] = array.run(cycles=1)
         ends_db.append(cycle.measured_min_sinr_db)
-    best_db = ractl.plan(rig, method="two-stage").min_sinr_db
+    best_db = ractl.plan(rig).min_sinr_db
     assert ends_db[0] == ends_db[1] == pytest.approx(best_db, abs=0.3)
 
 
@@ -73,9 +74,10 @@ def test_the_loop_ends_near_the_plan_for_the_true_scene_and_a_seed_repeats_it():
         ({"ofdm": {"subcarriers": 8, "bandwidth_hz": 1e6}}, 2, "IQ pilots sound one frequency"),
     ],
 )
-def test_a_fault_ends_the_run_with_its_cause(tables, status, cause, cli, tmp_path):
+def test_a_fault_ends_the_run_with_its_cause(tables, status, cause, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("ractl.hardware.iq_radio.TRIES", 3)
     rig_file = write_rig(tmp_path, **{"sim": {"iq": {}}, "iq": {"frames": 4}} | tables)
-    outcome = cli("run", rig_file, "--json")
+    outcome = cli("run", rig_file, "--method", "fixed", "--json")
     assert outcome.status == status
     assert cause in outcome.err.splitlines()[-1]
 
@@ -83,9 +85,13 @@ def test_a_fault_ends_the_run_with_its_cause(tables, status, cause, cli, tmp_pat
 @pytest.mark.parametrize("keys", [{}, {"socket": "push", "tags": False}], ids=str)
 def test_the_served_stream_follows_the_shafts(keys, tmp_path):
     iq = CALIBRATED | {"sample_rate_hz": 2e5}
-    rig_file = write_rig(tmp_path, iq=iq, sim={"iq": keys}, radio={"timeout_s": float(PATIENCE_S)})
+    patient = {"radio": {"timeout_s": float(PATIENCE_S)}, "link": {"watchdog_s": 60.0}}
+    rig_file = write_rig(tmp_path, iq=iq, sim={"iq": keys}, **patient)
     rig = ractl.load_rig(rig_file)
-    with simulator(rig_file, LOOPBACK) as sim, closing(open_radio(sim.radio, rig)) as radio:
+    with (
+        served(rig_file, listen=LOOPBACK, traced=False) as sim,
+        closing(open_radio(sim.radio, rig)) as radio,
+    ):
         before = radio.measure()
         with ractl.connect(rig, link=sim.link) as array:
             array.arm()

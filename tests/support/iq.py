@@ -15,8 +15,8 @@ def pilot(user, count, delay=0.0, ppm=0.0):
     """The frame that `user` repeats, from an oscillator so far off, `delay` samples late."""
     t = np.arange(count)
     turn = np.exp(2j * np.pi * (t * (1 + 1e-6 * ppm) - delay) / FRAME)
-    tones = np.fft.fftshift(np.fft.fft(frame(user))) / FRAME
-    baseband = np.polyval(tones[::-1], turn) / turn ** (FRAME // 2)
+    tones = np.fft.fft(frame(user))[np.arange(FRAME // 4, -FRAME // 4 - 1, -1)] / FRAME
+    baseband = np.polyval(tones, turn) / turn ** (FRAME // 4)
     return baseband * np.exp(2j * np.pi * 1e-6 * ppm * CARRIER_HZ / RATE_HZ * t)
 
 
