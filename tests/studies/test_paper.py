@@ -20,6 +20,11 @@ def read(path):
 
 
 def test_one_command_writes_nine_figures_and_the_claims(cli, tmp_path, monkeypatch):
+    for planner in (
+        "ao",
+        "wideband.ascent",
+    ):  # every case runs; their own tests see them converge
+        monkeypatch.setattr(f"ractl.planning.{planner}._MAX_ITERATIONS", 1)
     drawn = "single-elements", "wideband-subcarriers"  # the sweep's tests draw the plain kind
     monkeypatch.setattr(
         "ractl.figures.curves.chart_png",
@@ -60,10 +65,9 @@ def verdict(section, rate_of, claim):
     rng, seeds = np.random.default_rng(0), range(10)
     outcomes = {}
     for case in section.cases():
-        for seed in seeds:
-            rate = rate_of(case) + rng.normal(0, 1e-3)
-            end_db = 10 * np.log10(2**rate - 1)
-            history_db = np.linspace(0, end_db, 1 + round(rate))
+        rising = np.linspace(0, 1, 1 + round(rate_of(case)))
+        for seed, rate in enumerate(rng.normal(rate_of(case), 1e-3, len(seeds))):
+            history_db = rising * 10 * np.log10(2**rate - 1)
             outcomes[case.digest, seed] = dict.fromkeys(
                 ("min_rate_bps_hz", "sum_rate_bps_hz"), rate
             ) | {"history_db": history_db}

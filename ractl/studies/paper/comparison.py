@@ -14,6 +14,7 @@ from ractl.studies.trials import Case
 
 RANDOM, FIXED, ISOTROPIC = "random pointing", "fixed", "isotropic"
 DIRECTIVITY = Axis("directivity", "directivity p")
+_STANDARD = standard_rig(0) | {"scene": STANDARD_COUNTS}
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,9 @@ class Scheme:
     """Rig keys that the scheme holds, whatever the figure varies."""
 
     def case(self, changes: Mapping[str, Any]) -> Case:
-        keys = standard_rig(0) | {"scene": STANDARD_COUNTS}
-        return Case(with_keys(keys, {**changes, **self.changes}), self.method, drawn_scene=True)
+        return Case(
+            with_keys(_STANDARD, {**changes, **self.changes}), self.method, drawn_scene=True
+        )
 
 
 BASELINES = {
