@@ -1,5 +1,6 @@
 """However trials are run, stopped and resumed, each gives the same result, once."""
 
+import gc
 import os
 import socket
 import sys
@@ -13,11 +14,14 @@ from ractl.studies.engine import run_study
 from ractl.studies.scenes import STANDARD_COUNTS
 from ractl.studies.trials import Case, Trial, run_trial, run_trial_in_worker, thread_pools
 from ractl.studies.workers import run_locally
+from tests.support.processes import PATIENCE_S
 from tests.support.rigs import SMALL
 
 CASES = [Case(SMALL | {"scene": STANDARD_COUNTS}, name, True) for name in ("random", "fixed")]
 HERE = partial(run_locally, 1)
 SWEEP = "sweep", "--vary", "scene.users=1:4", "--method", "random,closed-form", "--trials", 4
+# Dask gives up a first attempt to connect after a fifth of its timeout, and leaks its socket.
+MAY_LEAK_A_SOCKET = pytest.mark.filterwarnings("ignore:unclosed <socket:ResourceWarning")
 
 
 class Fatal:
@@ -78,29 +82,41 @@ def test_a_trial_gets_one_blas_thread(monkeypatch):
 @pytest.fixture
 def distributed(monkeypatch):
     monkeypatch.setattr("ractl.figures.curves.chart_png", lambda chart: b"")
-    return (
-        import_module("distributed") if "CI" in os.environ else pytest.importorskip("distributed")
-    )
+    yield import_module("distributed") if "CI" in os.environ else pytest.importorskip("distributed")
+    gc.collect()  # or what Dask leaked would warn in some later test
 
 
-def test_a_dask_cluster_gives_the_same_table(distributed, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("ractl.studies.cluster._LEAST_QUEUED", 1)  # so that the queue is refilled
-    idle = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
-    with (
-        import_module("dask").config.set(idle),
-        distributed.LocalCluster(
+@pytest.fixture
+def cluster(distributed, tmp_path, monkeypatch):
+    """A scheduler and two worker processes, forked from one that has imported what they need."""
+    monkeypatch.setattr("ractl.studies.cluster.CONNECT_TIMEOUT_S", PATIENCE_S)
+    settings = {
+        "distributed.worker.multiprocessing-method": "forkserver",
+        "distributed.comm.timeouts.connect": PATIENCE_S,
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.tick.interval": "1s",
+    }
+    with import_module("dask").config.set(settings):
+        preloaded = ["distributed", "pandas", "scipy.linalg", "ractl.studies.trials"]
+        distributed.utils.get_mp_context().set_forkserver_preload(preloaded)
+        with distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             local_directory=tmp_path / "dask",
-        ) as cluster,
-    ):
-        outcome = cli(*SWEEP, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "far")
-        with distributed.Client(cluster, set_as_default=False) as client:
-            counts = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
-    assert outcome.status == 0
+        ) as started:
+            yield started
+
+
+@MAY_LEAK_A_SOCKET
+def test_a_dask_cluster_gives_the_same_table(distributed, cluster, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("ractl.studies.cluster._LEAST_QUEUED", 1)  # so that the queue is refilled
+    outcome = cli(*SWEEP, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "far")
+    assert outcome.status == 0, outcome.err
+    with distributed.Client(cluster, set_as_default=False) as client:
+        counts = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
     assert sum(counts) >= 32
     assert min(counts) > 0
     cli(*SWEEP, "--workers", 1, "--out", tmp_path / "near")
@@ -109,6 +125,7 @@ def test_a_dask_cluster_gives_the_same_table(distributed, cli, tmp_path, monkeyp
     assert far.count("\n") == 33
 
 
+@MAY_LEAK_A_SOCKET
 def test_a_scheduler_that_does_not_answer_is_a_fault(distributed, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("ractl.studies.cluster.CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as deaf:
