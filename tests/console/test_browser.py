@@ -43,6 +43,11 @@ class Tab:
         self.shows(selector, r"\d")
         return float(re.match(r"[\d.]+", self.page.inner_text(selector))[0])
 
+    def clears_fault(self):
+        self.page.dispatch_event("#reset", "click")
+        self.page.wait_for_timeout(300)
+        return self.page.is_hidden("#fault")
+
     def start_moving(self):
         self.page.fill("#zenith", "30")
         self.press("Point all")
@@ -95,16 +100,23 @@ def test_the_loop_raises_the_sinr_and_follows_a_dragged_user(open_console, tmp_p
     tab.shows("#loop", "Paused")
 
 
+def far_from_its_target(state):
+    """At 1°/s, that leaves even a slow machine time to stop on the way."""
+    targets = state["moving"] and state["target_deg"]
+    return targets and np.subtract(targets, state["actual_deg"])[:, 0].max() > 10
+
+
 def test_stop_and_escape_halt_the_loop_in_mid_move(open_console, tmp_path):
-    rig_file = write_rig(tmp_path, link=PATIENT, limits={"max_speed_deg_s": 1.0})
+    rig_file = write_rig(tmp_path, link=PATIENT, limits=SLOW)
     tab = open_console(rig_file, "--method", "random")
     for stop in (lambda: tab.page.click("#stop"), lambda: tab.page.press("#zenith", "Escape")):
         tab.press("Arm")
         tab.press("Start")
-        moving = tab.operator.until(lambda state: state["moving"] and state["target_deg"])
+        moving = tab.operator.until(far_from_its_target)
         stop()
         tab.shows("#state", "Stopped")
         tab.shows("#loop", "Off")
+        tab.operator.until(lambda state: not state["armed"] and not state["moving"])
         assert tab.operator.drift_deg(1.0) <= 0.1
         shortfalls = np.subtract(moving["target_deg"], tab.operator.state()["actual_deg"])
         assert shortfalls[:, 0].max() > 1
@@ -121,9 +133,7 @@ def test_the_operator_recovers_from_injected_faults(open_console, tmp_path):
         tab.press(fault)
         tab.shows("#fault", f"(?s){cause}.*press {action}")
         assert tab.page.is_disabled("#arm")
-        while tab.page.is_visible("#fault"):  # the cable stays out for a while
-            tab.page.dispatch_event("#reset", "click")
-            tab.page.wait_for_timeout(300)
+        wait_until(tab.clears_fault)  # the cable stays out for a while
     tab.press("Arm")
     tab.press("Start")
     tab.shows("#activity", "probing")
@@ -157,7 +167,7 @@ def test_a_big_rig_with_markup_in_its_name_fits_and_needs_the_token(open_console
 def test_on_a_real_link_closing_leaves_the_array_disarmed_and_the_page_stale(
     open_console, tmp_path, cli, ending
 ):
-    rig_file = write_rig(tmp_path, link=PATIENT, limits={"max_speed_deg_s": 1.0}, scene=None)
+    rig_file = write_rig(tmp_path, link=PATIENT, limits=SLOW, scene=None)
     with simulator(rig_file, LOOPBACK) as device:
         tab = open_console(rig_file, "--link", device.link)
         assert tab.page.is_hidden("#training")

@@ -10,8 +10,8 @@ from ractl.console.server import listen, serving
 from ractl.console.station import Station
 from tests.support.processes import wait_until
 
-SLOW = {"max_speed_deg_s": 3.0}
-"""Limits under which a move lasts for seconds."""
+SLOW = {"max_speed_deg_s": 1.0}
+"""Limits under which a move outlasts any stall of a busy machine."""
 PATIENT = {"watchdog_s": 60.0}
 """A link whose watchdog a busy machine cannot trip."""
 
@@ -47,7 +47,7 @@ class Operator:
 
     def start_moving(self):
         self.do("point", zenith_deg=30, azimuth_deg=0)
-        self.until(lambda state: state["actual_deg"][0][0] > 0.2)
+        self.until(lambda state: state["actual_deg"][0][0] > 0.15)
 
     def at_rest(self):
         return self.until(lambda state: not state["moving"] and not state["activity"])
