@@ -1,5 +1,7 @@
 """`point`, `status`, `stop`, `park` and `reset`."""
 
+from contextlib import closing, suppress
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -9,9 +11,11 @@ from ractl.cli import options
 from ractl.cli.output import note, print_json, print_table, progress, say
 from ractl.control import arguments
 from ractl.control.move import Move
-from ractl.errors import HardwareError
+from ractl.errors import HardwareError, RactlError
 from ractl.formats.rig import Rig, load_rig
-from ractl.hardware.drivers import SIMULATOR_URL, default_link, open_bench
+from ractl.hardware.clock import MonotonicClock
+from ractl.hardware.drivers import SIMULATOR_URL, board_urls, default_link, open_bench, plugin
+from ractl.hardware.interfaces import Connection
 
 
 def point(
@@ -61,7 +65,11 @@ def status(
 
 def stop(rig_file: options.RigFile, link: options.Link = None, json: options.Json = False) -> None:
     """Brake and hold, even while another process is in command."""
-    with _open_motors(load_rig(rig_file), link, exclusive=False) as array:
+    rig = load_rig(rig_file)
+    link = default_link(rig) if link is None else link
+    if len(rig.boards) > 1 and not link.startswith(SIMULATOR_URL):
+        _stop_each_board(rig, link)
+    with _open_motors(rig, link, exclusive=False) as array:
         array.stop()
         _report(array, json)
 
@@ -82,6 +90,24 @@ def _open_motors(rig: Rig, link: str | None, *, exclusive: bool = True) -> Array
     """Without the rig's radio, which may be wrongly set, or feeding a run in another process."""
     link = default_link(rig) if link is None else link
     return Array(rig, link, open_bench(link, rig, seed=0, exclusive=exclusive), radio=None, seed=0)
+
+
+def _stop_each_board(rig: Rig, link: str) -> None:
+    """The array opens only as a whole, and one missing board must not keep the rest moving.
+
+    Boards with our own firmware have had their stop already, from `first_stop`.
+    """
+
+    def stop_one(connection: Connection) -> None:
+        if opener := plugin("ractl.drivers", connection.url.partition("://")[0]):
+            with suppress(RactlError), closing(opener(connection)) as actuators:
+                actuators.stop()
+
+    connections = [
+        Connection(url, rig, board.elements, exclusive=False, serial_number=board.serial_number)
+        for url, board in zip(board_urls(link, rig), rig.boards, strict=True)
+    ]
+    MonotonicClock().together([partial(stop_one, each) for each in connections])
 
 
 def _wait_for(move: Move) -> None:

@@ -1,4 +1,4 @@
-"""The first thing that `ractl stop` does: it sends Stop, before the rig is checked.
+"""The first thing that `ractl stop` does: it stops each board, before the rig is checked.
 
 It needs only the link, so neither a slow start nor a mistake elsewhere in the rig file delays it.
 The command proper then stops the array again, waits for rest, and reports whatever is wrong.
@@ -14,6 +14,7 @@ from ractl.errors import RactlError
 from ractl.formats.text import read_text
 from ractl.hardware.clock import MonotonicClock
 from ractl.hardware.greeting import open_link, speaks_protocol
+from ractl.hardware.links.serial_port import parse_serial_url
 from ractl.hardware.session import Session
 
 _PATIENCE_S = 0.3
@@ -45,8 +46,26 @@ def _boards(rig_file: str, link: str | None) -> list[tuple[object, object]]:
 
 
 def _stop(url: object, serial_number: object) -> None:
-    if isinstance(url, str) and speaks_protocol(url):
-        clock = MonotonicClock()
-        number = serial_number if isinstance(serial_number, int) else None
-        with suppress(RactlError), closing(open_link(url, clock, number, exclusive=False)) as link:
-            Session(link, clock).request(Stop(), _PATIENCE_S)
+    if isinstance(url, str):
+        with suppress(RactlError, OSError, ValueError):
+            if speaks_protocol(url):
+                _send_stop(url, serial_number if isinstance(serial_number, int) else None)
+            else:
+                _end_command_of_bus(url)
+
+
+def _send_stop(url: str, serial_number: int | None) -> None:
+    clock = MonotonicClock()
+    with closing(open_link(url, clock, serial_number, exclusive=False)) as link:
+        Session(link, clock).request(Stop(), _PATIENCE_S)
+
+
+def _end_command_of_bus(url: str) -> None:
+    """Bus servos brake once their host sends no more goals, so their IDs are not needed."""
+    from ractl.hardware.bus.ledger import Ledger  # a Stop frame need not wait for it to load
+
+    port, _ = parse_serial_url(f"serial://{url.partition('://')[2]}")
+    with closing(Ledger(port, MonotonicClock())) as ledger:
+        if ledger.read().owner is not None:  # or else this may be no bus at all
+            with ledger.turn():
+                ledger.end_command()

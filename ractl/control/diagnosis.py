@@ -49,10 +49,11 @@ def _check_array(controller: Controller, rig: Rig, name: str) -> Iterator[Findin
     else:
         yield Finding("ok", "device", f"{name}, {status.state}")
     if len(outside):
+        others = f", and {len(outside) - 1} more" if len(outside) > 1 else ""
         yield Finding(
             "warning",
             "pose",
-            f"element {outside[0]} and {len(outside) - 1} more stand outside their limits",
+            f"outside the limits: element {outside[0]}{others}",
             "if they face straight out, set their zeros with `ractl calibrate joints --from-here` "
             "before any move",
         )

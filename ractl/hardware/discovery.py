@@ -12,6 +12,7 @@ from ractl.errors import HardwareError, InputError
 from ractl.hardware.bus.dynamixel import DYNAMIXEL
 from ractl.hardware.bus.family import MEGABAUD, Family
 from ractl.hardware.bus.feetech import FEETECH
+from ractl.hardware.bus.ledger import Ledger
 from ractl.hardware.bus.port import bus_url, idle_bus, parse_bus_url
 from ractl.hardware.bus.survey import ServoFacts, find_ids, read_facts, sweep_ids
 from ractl.hardware.clock import MonotonicClock
@@ -109,6 +110,7 @@ def find_servo(search: Search, servo_id: int) -> tuple[Family, int]:
 def _greeted(search: Search) -> FoundBoard | None:
     url = serial_url(search.port, search.baud) if search.baud else search.port
     clock = MonotonicClock()
+    Ledger(search.port, clock).require_idle()  # a greeting would take the port from a bus's host
     with closing(SerialLink(url, exclusive=True)) as link:
         session = Session(link, clock)
         unanswered_s = session.answered_s

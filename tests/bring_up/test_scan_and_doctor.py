@@ -46,11 +46,13 @@ def test_a_scan_finds_every_id_and_twins_and_changes_nothing(cli, plug_in, monke
     assert is_untouched(lab)
 
 
-def test_a_dead_bus_and_an_armed_one_are_explained(cli, tmp_path, plug_in):
+def test_a_dead_bus_and_an_armed_one_are_explained(cli, tmp_path, plug_in, monkeypatch):
     lab = plug_in("feetech", make_rig(**TWO))
     cli("scan", lab.url, "--device", "dynamixel").assert_fails(3, "nothing answers", "power")
     controller = lab.armed()
-    cli("scan", lab.url).assert_fails(3, "armed")
+    monkeypatch.delattr("ractl.hardware.bus.port.open_bus")  # which would set the baud rate
+    for place in (lab.url, lab.port):
+        cli("scan", place).assert_fails(3, "armed")
     assert cli("doctor", write_rig(tmp_path, **TWO), "--link", lab.url).status == 3
     assert controller.status().in_command
     lab.kill_hosts()

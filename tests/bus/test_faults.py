@@ -70,6 +70,16 @@ def test_servos_brake_within_every_limit_when_the_host_dies(make_lab, after_s):
     lab.armed().park().wait()
 
 
+@pytest.mark.parametrize("device", ["feetech"])
+def test_a_host_that_was_suspended_does_not_take_up_its_move_again(make_lab):
+    lab, _, move = under_way(make_lab)
+    lab.opened[0]._end_beat()
+    lab.clock.sleep(3)
+    with pytest.raises(HardwareError, match="watchdog"):
+        move.wait()
+    assert_stopped_short(lab)
+
+
 def test_another_process_can_look_and_stop_but_not_take_over(make_lab):
     lab, _, move = under_way(make_lab)
     other = lab.connect()
@@ -177,13 +187,47 @@ def test_a_dead_bus_is_an_error_that_says_what_to_check(make_lab):
         make_lab(sim={"faults": {"loss": 1.0}}).connect()
 
 
-def test_a_damaged_record_is_a_fault_that_reset_clears(make_lab, tmp_path):
+@pytest.mark.parametrize("device", ["feetech"])
+@pytest.mark.parametrize("text", ["[]", '{"format": 2, "owner": 1, "due_s": 0.0, "fault": null}'])
+def test_a_damaged_record_is_a_fault_that_reset_clears(make_lab, tmp_path, text):
     lab = make_lab()
     lab.armed()
     lab.kill_hosts()
     [record] = tmp_path.glob("ractl*/bus-*.json")
-    record.write_text("[]")
+    record.write_text(text)
     controller = lab.connect()
     assert "unreadable" in controller.status().fault
     controller.reset()
     assert controller.status().state == "disarmed"
+
+
+@pytest.mark.parametrize("device", ["feetech"])
+@pytest.mark.parametrize("kind", ["open to all", "link"])
+def test_a_folder_that_is_not_private_prevents_arming_but_no_stop(
+    make_lab, monkeypatch, tmp_path, kind
+):
+    lab, _, _ = under_way(make_lab)
+    [own] = tmp_path.glob("ractl*")
+    elsewhere = tmp_path / "shared" / own.name
+    elsewhere.parent.mkdir()
+    if kind == "link":
+        elsewhere.symlink_to(own)
+    else:
+        elsewhere.mkdir()
+        elsewhere.chmod(0o777)
+    monkeypatch.setattr("tempfile.tempdir", str(elsewhere.parent))
+    other = lab.connect()
+    for action in (other.stop, other.arm):
+        with pytest.raises(HardwareError, match=r"only you can change.*TMPDIR"):
+            action()
+        assert_stopped_short(lab)
+
+
+@pytest.mark.parametrize("device", ["feetech"])
+def test_a_folder_that_the_system_cleared_away_is_made_again(make_lab, tmp_path):
+    controller = make_lab().armed()
+    controller.disarm()
+    [folder] = tmp_path.glob("ractl*")
+    folder.rmdir()
+    controller.arm()
+    assert folder.stat().st_mode & 0o777 == 0o700

@@ -11,7 +11,7 @@ from ractl.errors import HardwareError, InputError
 from ractl.hardware.bus.bus import Bus
 from ractl.hardware.bus.command import STOPPED, Command
 from ractl.hardware.bus.family import MIDDLE_TICKS, TICK_DEG, TURN_TICKS, Family, Values
-from ractl.hardware.bus.ledger import Entry, Ledger
+from ractl.hardware.bus.ledger import WATCHDOG, Entry, Ledger
 from ractl.hardware.bus.port import open_bus, servo_ids
 from ractl.hardware.bus.servos import Servos
 from ractl.hardware.bus.spans import spans, unwrapped
@@ -25,7 +25,8 @@ _MULTI_TURN_TICKS = 3 * TURN_TICKS
 _BEAT_S, _BEATS_PER_WATCHDOG = 0.015, 5
 # A host is given once to twice this long beyond its watchdog time, as it may be repeating a packet.
 _GRACE_S = 0.25
-_WATCHDOG = "watchdog: the host in command fell silent, so the servos braked"
+# One that finds itself later still by this, which no repeating explains, was suspended.
+_SUSPENDED_S = 2.0
 
 
 def open_actuators(family: Family, connection: Connection) -> Actuators:
@@ -114,15 +115,16 @@ class BusActuators:
     def stop(self) -> None:
         self._brake()
         with self._ledger.turn():
-            polled, entry = self._step()
             if self._command:
-                self._command.rein_in(polled)
-                return
-            self._ledger.write(Entry(fault=entry.fault))
-            if not self._servos.watchdog_tripped(polled):  # which has stopped them already
-                self._servos.unseat_commander(polled)
-                self._servos.rein_in(polled)
-                self._servos.set_watchdog(0)
+                polled, _ = self._step()
+                if self._command:
+                    self._command.rein_in(polled)
+                    return
+            try:  # the servos come first, so that no trouble with the ledger can prevent a stop
+                self._servos.stop_any_host()
+            finally:
+                self._ledger.end_command()
+            self._step()
 
     def disarm(self) -> None:
         self._brake()
@@ -189,13 +191,15 @@ class BusActuators:
 
     def _judge(self, polled: Values) -> Entry:
         entry, command = self._ledger.read(), self._command
-        is_overdue = entry.owner not in (None, self._number) and self._clock.now_s() > entry.due_s
+        is_overdue = entry.owner != self._number and entry.is_overdue(self._clock.now_s())
         fault = entry.fault or self._servos.alarm(polled)
         if not fault and self._servos.watchdog_tripped(polled):
-            fault = _WATCHDOG
+            fault = WATCHDOG
         if command:
             command.observe(polled)
             fault = fault or command.fault(polled)
+            if not fault and entry.is_overdue(self._clock.now_s() - _SUSPENDED_S):
+                fault = WATCHDOG
             loss = STOPPED if entry.owner != self._number else command.loss(polled)
             if not fault and not loss:
                 is_fresh = entry.due_s > self._clock.now_s() + self._keys.link.watchdog_s + _GRACE_S
@@ -210,7 +214,7 @@ class BusActuators:
         if fault != entry.fault:
             self._ledger.write(entry := Entry(fault=fault))
         # Not written down, since a host that was merely held up has done no harm.
-        return Entry(fault=_WATCHDOG) if is_overdue and not fault else entry
+        return Entry(fault=WATCHDOG) if is_overdue and not fault else entry
 
     def _sign(self) -> Entry:
         """Tells other processes that this one is in command, and alive."""

@@ -1,28 +1,26 @@
 """What the processes that share a bus must agree on, and the servos cannot hold for them.
 
-They take turns by locking the port. Who is in command, and a latched fault, are in a small file of
-the user's own, which lasts as long as the adapter stays plugged in.
+Who is in command, and a latched fault, are in a small file of the user's own, which counts as long
+as the adapter stays plugged in. `ractl stop` loads this first of all, so it imports little.
 """
 
 import hashlib
 import json
 import os
+import stat
 import sys
 import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ractl.errors import HardwareError
+from ractl.hardware.bus.turns import Turns
 from ractl.hardware.clock import Clock
 
-if sys.platform != "win32":
-    import fcntl
+WATCHDOG = "watchdog: the host in command fell silent, so the servos braked"
 
 _FORMAT = 1
-_PATIENCE_S, _RETRY_S = 3.0, 0.002
 
 
 @dataclass(frozen=True)
@@ -33,54 +31,46 @@ class Entry:
     """By when it will have written again, if it lives. The monotonic clock is the machine's."""
     fault: str | None = None
 
+    def is_overdue(self, now_s: float) -> bool:
+        return self.owner is not None and now_s > self.due_s
 
-class Ledger:
+
+class Ledger(Turns):
+    """Reading it leaves the port alone. Changing it needs a turn."""
+
     def __init__(self, port: str, clock: Clock) -> None:
-        self._clock = clock
-        self._threads = threading.Lock()
-        self._patience_s = _PATIENCE_S
-        identity = port
-        if sys.platform != "win32":  # where only one process can have a port open
-            self._port = os.open(port, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
-            node = os.fstat(self._port)
-            identity = f"{node.st_rdev} {node.st_ino} {node.st_ctime_ns}"
-        self._path = _folder() / f"bus-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.json"
-
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Waits for the bus, but not for ever: a suspended process must not block a stop."""
-        with self._threads:
-            try:
-                give_up_s = self._clock.now_s() + self._patience_s
-                while not (is_ours := self._lock_port()) and self._clock.now_s() < give_up_s:
-                    self._clock.sleep(_RETRY_S)
-                self._patience_s = _PATIENCE_S if is_ours else 0.0
-                yield
-            finally:
-                self._unlock_port()
-
-    @contextmanager
-    def turn_if_free(self) -> Iterator[bool]:
-        if not self._threads.acquire(blocking=False):
-            yield False
-            return
-        try:
-            yield self._lock_port()
-        finally:
-            self._unlock_port()
-            self._threads.release()
+        super().__init__(port, clock)
+        user, identity = "", port
+        if sys.platform != "win32":
+            user = f"-{os.getuid()}"
+            with suppress(OSError):  # whoever opens the port says what is wrong with it
+                node = Path(port).stat()
+                identity = f"{node.st_rdev} {node.st_ino} {node.st_ctime_ns}"
+        name = f"bus-{hashlib.sha256(os.fsencode(identity)).hexdigest()[:16]}.json"
+        self._path = Path(tempfile.gettempdir(), f"ractl{user}", name)
 
     def read(self) -> Entry:
         try:
-            content = json.loads(self._path.read_bytes())
-            return Entry(content["owner"], float(content["due_s"]), content["fault"])
+            _require_private(self._path.parent)
+            match json.loads(self._path.read_bytes()):
+                case {
+                    "format": version,
+                    "owner": int() | None as owner,
+                    "due_s": float(due_s),
+                    "fault": str() | None as fault,
+                } if version == _FORMAT:
+                    return Entry(owner, due_s, fault)
         except FileNotFoundError:
             return Entry()
-        except (OSError, ValueError, LookupError, TypeError):
-            return Entry(fault=f"the record of the bus, {self._path}, is unreadable")
+        except (OSError, ValueError):
+            pass
+        return Entry(fault=f"the record of the bus, {self._path}, is unreadable")
 
     def write(self, entry: Entry) -> None:
         try:
+            with suppress(FileExistsError):  # each time, as the system may clear its temporaries
+                self._path.parent.mkdir(mode=0o700)
+            _require_private(self._path.parent)
             if entry == Entry():
                 self._path.unlink(missing_ok=True)
                 return
@@ -90,29 +80,24 @@ class Ledger:
         except OSError as error:
             raise HardwareError(f"cannot write {self._path}: {error.strerror}") from None
 
-    def close(self) -> None:
-        if sys.platform != "win32" and self._port >= 0:
-            os.close(self._port)
-            self._port = -1
+    def end_command(self) -> None:
+        """The host in command brakes when it next looks. One that has died leaves its fault."""
+        entry = self.read()
+        if entry.owner is not None:
+            self.write(Entry(fault=WATCHDOG if entry.is_overdue(self._clock.now_s()) else None))
 
-    def _lock_port(self) -> bool:
-        if sys.platform != "win32" and self._port >= 0:
-            try:
-                fcntl.flock(self._port, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                return False
-        return True
-
-    def _unlock_port(self) -> None:
-        if sys.platform != "win32" and self._port >= 0:
-            with suppress(OSError):
-                fcntl.flock(self._port, fcntl.LOCK_UN)
+    def require_idle(self) -> None:
+        entry = self.read()
+        if entry.owner is not None and not entry.is_overdue(self._clock.now_s()):
+            raise HardwareError(f"another client has {self._port} armed; `ractl stop` ends that")
 
 
-def _folder() -> Path:
-    user = "" if sys.platform == "win32" else f"-{os.getuid()}"
-    folder = Path(tempfile.gettempdir(), f"ractl{user}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if sys.platform != "win32" and folder.lstat().st_uid != os.getuid():
-        raise HardwareError(f"{folder} belongs to another user; remove it, or set TMPDIR")
-    return folder
+def _require_private(folder: Path) -> None:
+    """Anyone may have made it first, to forge a record or to lead a write elsewhere."""
+    if sys.platform != "win32":
+        found = folder.lstat()
+        is_shared = found.st_uid != os.getuid() or found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        if is_shared or not stat.S_ISDIR(found.st_mode):
+            raise HardwareError(
+                f"{folder} is not a folder that only you can change; remove it, or set TMPDIR"
+            )

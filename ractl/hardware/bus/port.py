@@ -7,7 +7,7 @@ from urllib.parse import quote
 import numpy as np
 
 from ractl.arrays import Ints
-from ractl.errors import HardwareError, InputError
+from ractl.errors import InputError
 from ractl.formats.bus_keys import MAX_SERVO_ID
 from ractl.formats.rig import Rig
 from ractl.hardware.bus.bus import Bus
@@ -38,21 +38,17 @@ def open_bus(family: Family, url: str) -> tuple[Bus, Ledger]:
     clock = MonotonicClock()
     link = SerialLink(serial_url(port, baud), exclusive=False)
     link.url = url
-    try:
-        return Bus(family, link, clock), Ledger(port, clock)
-    except (OSError, HardwareError) as error:
-        link.close()
-        raise HardwareError(f"cannot share {port}: {error}") from None
+    return Bus(family, link, clock), Ledger(port, clock)
 
 
 @contextmanager
 def idle_bus(family: Family, url: str) -> Iterator[Bus]:
     """The whole bus for a long turn, which would starve a host in command and is refused then."""
+    # Before the port is opened, too, as that alone sets its baud rate for every process.
+    Ledger(parse_bus_url(family, url)[0], MonotonicClock()).require_idle()
     bus, ledger = open_bus(family, url)
     with closing(bus.link), closing(ledger), ledger.turn():
-        entry = ledger.read()
-        if entry.owner is not None and bus.clock.now_s() <= entry.due_s:
-            raise HardwareError(f"another client has {url} armed; `ractl stop` ends that")
+        ledger.require_idle()
         yield bus
 
 

@@ -162,11 +162,16 @@ class Servos:
             self.write("goal", goals, distant)
         return np.where(distant, goals, np.nan)
 
-    def unseat_commander(self, polled: Values) -> None:
+    def stop_any_host(self) -> None:
         """A host in command gives up when a speed that it set changes, whichever user it is."""
+        polled = self.poll()
+        if self.watchdog_tripped(polled):  # which has stopped them already
+            return
         speeds = polled["speed"]
         may_rise = (speeds == 1) & (polled["moving"] == 0)  # it will get no further goal
         self.write("speed", np.where(may_rise, 2, speeds - 1), may_rise | (speeds > 1))
+        self.rein_in(polled)
+        self.set_watchdog(0)
 
     def _read_settings(self) -> Values:
         return self.read("model", *self.family.settings)
