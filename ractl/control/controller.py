@@ -32,6 +32,8 @@ class _Order(NamedTuple):
 class Controller:
     last_position: Position
     """What `position` last gave."""
+    last_peaks: tuple[float, float]
+    """The greatest speed and acceleration of any joint in the last move, in degrees."""
 
     def __init__(self, bench: Bench, rig: Rig) -> None:
         self.clock = bench.clock
@@ -43,6 +45,7 @@ class Controller:
         limits = self._scale.within(rig.limits, info.min_ticks, info.max_ticks)
         self._limits = self._scale.paced(limits, info.speed_step_ticks_s)
         self._move: Move | None = None
+        self._is_awaited = True
         self._order: _Order | None = None
         """The last one sent, or being sent, since the array was last brought to rest."""
 
@@ -97,10 +100,11 @@ class Controller:
         self._check_calibration()
         self._plan(boresights, np.zeros((self._rig.element_count, 2)), elements)
 
-    def move_to(self, boresights: Floats, elements: Ints) -> Move:
+    def move_to(self, boresights: Floats, elements: Ints, *, awaited: bool = True) -> Move:
         """Replaces a move in progress, whose other elements go on to their targets.
 
-        A refused target leaves that move as it was.
+        A refused target leaves that move as it was. Unless `awaited`, the radio may measure on
+        the way.
         """
         present = self._commanded_joints()
         order = self._plan(boresights, present, elements)
@@ -108,7 +112,8 @@ class Controller:
         if self._make_way():
             present = self._commanded_joints()
             order = self._plan(boresights, present, elements)
-        return self._start(order.with_rest_of(unfinished) if unfinished else order, present)
+        order = order.with_rest_of(unfinished) if unfinished else order
+        return self._start(order, present, awaited)
 
     def turn_joint(self, element: int, joint: int, angle: float) -> Move:
         """From rest. A boresight could not say how far a level azimuth-zenith mount is turned."""
@@ -137,8 +142,12 @@ class Controller:
             self._await_rest()
             self._actuators.reset()
 
-    def finish_move(self) -> None:
-        if self._move and self._move._is_pending and self._move._is_awaited:
+    def is_under_way(self) -> bool:
+        """Whether the last move has yet to come within tolerance. Raises if it never will."""
+        return self._move is not None and not self._move._has_reached()
+
+    def finish_move(self, *, even_unawaited: bool = False) -> None:
+        if self._move and self._move._is_pending and (self._is_awaited or even_unawaited):
             self._move.wait()
 
     def disarm(self) -> None:
@@ -190,20 +199,20 @@ class Controller:
         if self._move:
             self._move._interrupt(cause)
 
-    def _start(self, order: _Order, present: Floats) -> Move:
+    def _start(self, order: _Order, present: Floats, awaited: bool = True) -> Move:
         elements, ticks = order
         joints = present.copy()
         joints[elements] = self._scale.to_joints(ticks, elements)
         # After braking the device may rest between two ticks, and reports one of them.
         distances = (np.abs(joints - present) + self._scale.step)[elements]
         profile = quickest_profile(distances, self._limits)
-        self._order, self._move = order, None
+        self._order, self._move, self._is_awaited = order, None, awaited
         self._actuators.stage(elements, ticks, profile)
         self._actuators.commit()
         duration_s = profile.duration_s + self._longest_delay_s
         farthest_deg = float(np.degrees(np.abs(joints - present)[elements].max()))
-        peaks = farthest_deg * profile.peak_speed, farthest_deg * profile.accel
-        self._move = Move(self._bench, self._rig, self._scale, elements, joints, duration_s, peaks)
+        self.last_peaks = farthest_deg * profile.peak_speed, farthest_deg * profile.accel
+        self._move = Move(self._bench, self._rig, self._scale, elements, joints, duration_s)
         return self._move
 
     def _commanded_joints(self) -> Floats:

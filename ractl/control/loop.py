@@ -176,8 +176,7 @@ class Loop(Iterator[Cycle]):
     def _probe(self) -> None:
         self._plan = None
         with self.stopwatch.stage("wait"):
-            if self._move and self._move._is_pending:
-                self._move.wait()
+            self._controller.finish_move(even_unawaited=True)
         self._sound("start")
         self._sound("repeat")
         with self.stopwatch.stage("wait"):
@@ -186,37 +185,45 @@ class Loop(Iterator[Cycle]):
         poses = probe_poses(self._controller.reach, self._rng)
         for index, boresights in enumerate(poses):
             self._progress(f"probing pose {index + 1} of {len(poses)}")
-            move = self._command(*to_degrees(boresights), "probe")
-            move._is_awaited |= (
-                index == 0
-            )  # elements that face alike cannot tell grating lobes apart
+            # Until the first pose the elements may face alike, and confuse grating lobes.
+            self._command(*to_degrees(boresights), "probe", awaited=index == 0)
             self._sound_in_time("probe")
             while self._is_under_way():
                 self._sound_in_time("probe")
 
     def _command(
-        self, zenith_deg: Floats, azimuth_deg: Floats, purpose: Literal["probe", "plan", "retreat"]
-    ) -> Move:
+        self,
+        zenith_deg: Floats,
+        azimuth_deg: Floats,
+        purpose: Literal["probe", "plan", "retreat"],
+        *,
+        awaited: bool = False,
+    ) -> None:
+        """In a still scene every move is awaited."""
+        controller, awaited = self._controller, awaited or not self.navigator.tracking
         zenith, azimuth = np.radians([zenith_deg, azimuth_deg])
         spins, working = self._rig.antenna.spins, self._rig.failed.working
         if spins:  # a level element would keep its turn, which is part of the plan
-            zenith = np.maximum(zenith, np.minimum(_LEAST_LEAN_RAD, self._controller.reach))
+            zenith = np.maximum(zenith, np.minimum(_LEAST_LEAN_RAD, controller.reach))
         with self.stopwatch.stage("command"):
-            self._move = move = self._controller.move_to(
-                from_angles(zenith, azimuth)[working], working
+            self._move = move = controller.move_to(
+                from_angles(zenith, azimuth)[working], working, awaited=awaited
             )
-        move._is_awaited = not self.navigator.tracking
         turns_deg = np.where(spins & (move.zenith_deg == 0), azimuth_deg, move.azimuth_deg)
         self._commanded = events.Commanded(
-            *self._stamp(), move.zenith_deg, turns_deg, move.duration_s, purpose, *move._peaks
+            *self._stamp(),
+            move.zenith_deg,
+            turns_deg,
+            move.duration_s,
+            purpose,
+            *controller.last_peaks,
         )
         self._emit(self._commanded)
-        return move
 
     def _is_under_way(self) -> bool:
         """Raises if a joint never arrives, so a jam is not hidden by the moves that follow."""
         with self.stopwatch.stage("command"):
-            return self._move is not None and not self._move._has_reached()
+            return self._controller.is_under_way()
 
     def _sound_in_time(self, purpose: events.Purpose) -> None:
         """At the next tick, and in a still scene not before the array has settled."""

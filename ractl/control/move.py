@@ -28,7 +28,6 @@ class Move:
         elements: Ints,
         joints: Floats,
         duration_s: float,
-        peaks: tuple[float, float],
     ) -> None:
         self.duration_s = duration_s
         """Of the trajectory, without settling."""
@@ -36,8 +35,6 @@ class Move:
             rig.mount.boresights(rig.failed.as_stuck(joints))
         )
         """(N,) as commanded: rounded to the device's step."""
-        self._peaks = peaks
-        """The greatest speed and acceleration of any joint, in degrees."""
         self._bench = bench
         self._arrival = rig.keys.arrival
         self._scale = scale
@@ -46,8 +43,6 @@ class Move:
         self._deadline_s = bench.clock.now_s() + (1 + _LATE_SHARE) * duration_s + _LATE_S
         self._within_since_s: float | None = None
         self._arrived = False
-        self._is_awaited = True
-        """If not, soundings are taken on the way."""
         self._failure: HardwareError | None = None
 
     def done(self) -> bool:
