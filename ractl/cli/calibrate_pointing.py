@@ -2,15 +2,20 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-import typer
 
 from ractl.api import open_with_radio
 from ractl.cli import options
-from ractl.cli.calibrate_radio import source_position_m
-from ractl.cli.calibrating import checked_link, in_command, opened
+from ractl.cli.calibrating import (
+    Source,
+    SourceUser,
+    check_heard,
+    checked_link,
+    in_command,
+    opened,
+    source_position_m,
+)
 from ractl.cli.output import counted, note, print_json, print_table, progress, say
 from ractl.control.controller import Controller
 from ractl.control.joint_entries import with_joints
@@ -27,13 +32,8 @@ _DOUBTFUL_DEG = 0.5
 
 def pointing(
     rig_file: options.RigFile,
-    source: Annotated[
-        str | None,
-        typer.Option(
-            metavar="X,Y,Z", help="Where the source is, in metres. Default: the scene's user."
-        ),
-    ] = None,
-    user: Annotated[int, typer.Option(min=0, metavar="K", help="Which user is the source.")] = 0,
+    source: Source = None,
+    user: SourceUser = 0,
     link: options.Link = None,
     radio: options.Radio = None,
     seed: options.Seed = 0,
@@ -53,9 +53,7 @@ def pointing(
             )
         controller = Controller(bench, rig)
         sounder = Sounder(controller, bench.radio, rig)
-        if user >= sounder.user_count:
-            last = sounder.user_count - 1
-            raise InputError(f"there is no user {user}; the radio hears 0 to {last}")
+        check_heard(user, sounder.user_count)
         with in_command(controller, link), progress("calibrating") as show:
             found = measure_pointing(controller, sounder, rig, (user, source_m), show)
             controller.disarm()

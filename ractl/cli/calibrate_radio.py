@@ -1,14 +1,13 @@
 """`calibrate radio`."""
 
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-import typer
 
 from ractl.api import Array, connect
 from ractl.arrays import Floats
 from ractl.cli import options
+from ractl.cli.calibrating import Source, SourceUser, check_heard, source_position_m
 from ractl.cli.drive import note_simulator
 from ractl.cli.findings import crossed_cables
 from ractl.cli.output import note, print_json, print_table, progress, say
@@ -26,13 +25,8 @@ _STRONG_ECHO_DB = -15.0
 
 def radio(
     rig_file: options.RigFile,
-    source: Annotated[
-        str | None,
-        typer.Option(
-            metavar="X,Y,Z", help="Where the source is, in metres. Default: the scene's user."
-        ),
-    ] = None,
-    user: Annotated[int, typer.Option(min=0, metavar="K", help="Which user is the source.")] = 0,
+    source: Source = None,
+    user: SourceUser = 0,
     link: options.Link = None,
     radio: options.Radio = None,
     seed: options.Seed = 0,
@@ -47,8 +41,7 @@ def radio(
         simulated = array.link == SIMULATOR_URL
         if simulated and earlier.chains and not earlier.chains.simulated:
             raise InputError(f"{path} is of a real radio, and this is the simulator; give --link")
-        if user >= (user_count := array.measure().shape[1]):
-            raise InputError(f"there is no user {user}; the radio hears 0 to {user_count - 1}")
+        check_heard(user, array.measure().shape[1])
         array.arm()
         note_simulator(array)
         try:
@@ -59,19 +52,6 @@ def radio(
             raise HardwareError(f"{error}; the calibration is unchanged") from error
         array.park().wait()
     _report(result, keys, path, json)
-
-
-def source_position_m(source: str | None, rig: Rig, user: int) -> Floats:
-    if source is None:
-        users = rig.keys.scene.users if rig.keys.scene else []
-        if user >= len(users):
-            raise InputError(f"say where user {user} is, with --source X,Y,Z in metres")
-        return np.array(users[user].position_m)
-    try:
-        x, y, z = map(float, source.strip("[]() ").split(","))
-    except ValueError:
-        raise InputError(f"--source should be X,Y,Z in metres, as 0,0.5,2; not {source}") from None
-    return np.array([x, y, z])
 
 
 def _measured(array: Array, source_m: Floats, user: int) -> RadioCalibration:

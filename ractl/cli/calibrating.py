@@ -1,9 +1,14 @@
-"""What `calibrate joints` and `calibrate pointing` share."""
+"""What the `calibrate` commands share."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Annotated
 
+import numpy as np
+import typer
+
+from ractl.arrays import Floats
 from ractl.cli.output import note
 from ractl.control.controller import Controller
 from ractl.errors import HardwareError, InputError, RactlError
@@ -11,6 +16,32 @@ from ractl.formats.calibration import CalibrationKeys, check_writable
 from ractl.formats.rig import Rig
 from ractl.hardware.drivers import SIMULATOR_URL, default_link
 from ractl.hardware.interfaces import Bench
+
+Source = Annotated[
+    str | None,
+    typer.Option(
+        metavar="X,Y,Z", help="Where the source is, in metres. Default: the scene's user."
+    ),
+]
+SourceUser = Annotated[int, typer.Option(min=0, metavar="K", help="Which user is the source.")]
+
+
+def source_position_m(source: str | None, rig: Rig, user: int) -> Floats:
+    if source is None:
+        users = rig.keys.scene.users if rig.keys.scene else []
+        if user >= len(users):
+            raise InputError(f"say where user {user} is, with --source X,Y,Z in metres")
+        return np.array(users[user].position_m)
+    try:
+        x, y, z = map(float, source.strip("[]() ").split(","))
+    except ValueError:
+        raise InputError(f"--source should be X,Y,Z in metres, as 0,0.5,2; not {source}") from None
+    return np.array([x, y, z])
+
+
+def check_heard(user: int, user_count: int) -> None:
+    if user >= user_count:
+        raise InputError(f"there is no user {user}; the radio hears 0 to {user_count - 1}")
 
 
 def checked_link(rig: Rig, link: str | None, path: Path, earlier: CalibrationKeys) -> str:
