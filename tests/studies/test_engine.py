@@ -97,7 +97,7 @@ def cluster(distributed, tmp_path, monkeypatch):
         "distributed.admin.tick.interval": "1s",
     }
     with import_module("dask").config.set(settings):
-        preloaded = ["distributed", "pandas", "scipy.linalg", "ractl.studies.trials"]
+        preloaded = ["distributed", "pytest", "scipy.linalg", "ractl.studies.trials"]
         distributed.utils.get_mp_context().set_forkserver_preload(preloaded)
         with distributed.LocalCluster(
             n_workers=2,
