@@ -1,6 +1,7 @@
 """However trials are run, stopped and resumed, each gives the same result, once."""
 
 import gc
+import multiprocessing
 import os
 import socket
 import sys
@@ -20,6 +21,7 @@ from tests.support.rigs import SMALL
 CASES = [Case(SMALL | {"scene": STANDARD_COUNTS}, name, True) for name in ("random", "fixed")]
 HERE = partial(run_locally, 1)
 SWEEP = "sweep", "--vary", "scene.users=1:4", "--method", "random,closed-form", "--trials", 4
+PRELOADED = ["distributed", "pytest", "scipy.linalg", "ractl.studies.trials"]
 # Dask gives up a first attempt to connect after a fifth of its timeout, and leaks its socket.
 MAY_LEAK_A_SOCKET = pytest.mark.filterwarnings("ignore:unclosed <socket:ResourceWarning")
 
@@ -60,7 +62,12 @@ def test_a_journal_from_a_later_release_is_refused(tmp_path):
         run_study(CASES, range(1), tmp_path, HERE)
 
 
-def test_workers_agree_with_this_process_and_a_crash_costs_one_trial():
+def test_workers_agree_with_this_process_and_a_crash_costs_one_trial(monkeypatch):
+    """The first worker starts as it does for users; the rest are forked, which spares imports."""
+    real, forking = multiprocessing.get_context, multiprocessing.get_context("forkserver")
+    forking.set_forkserver_preload(PRELOADED)
+    contexts = iter([real, lambda _: forking, lambda _: forking])
+    monkeypatch.setattr(multiprocessing, "get_context", lambda method: next(contexts)(method))
     sound = [Trial(case, seed) for seed in range(4) for case in CASES]
     fatal = Trial(Case({"array": Fatal()}, "fixed"), 0)
     outcomes = dict(run_locally(2, [*sound[:2], fatal, *sound[2:]]))
@@ -97,8 +104,7 @@ def cluster(distributed, tmp_path, monkeypatch):
         "distributed.admin.tick.interval": "1s",
     }
     with import_module("dask").config.set(settings):
-        preloaded = ["distributed", "pytest", "scipy.linalg", "ractl.studies.trials"]
-        distributed.utils.get_mp_context().set_forkserver_preload(preloaded)
+        distributed.utils.get_mp_context().set_forkserver_preload(PRELOADED)
         with distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
