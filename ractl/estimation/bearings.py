@@ -30,7 +30,10 @@ class Bearings:
     def of(cls, sources: Sources, max_curvature_per_m: float) -> "Bearings":
         count, size = len(sources), sources.freedom + 2
         first = _by_entry(sources, _FIRST_RAD, _FIRST_PER_M, _FIRST_MIXING, _FIRST_RAD_S)
-        covariance = np.diag(np.tile(first**2, count)).reshape(count, size, count, size)
+        spreads = np.tile(first, (count, 1))
+        # A small array may find a far source very near, and must be free to think again.
+        spreads[:, CURVATURE] += sources.curvatures_per_m
+        covariance = np.diag(spreads.ravel() ** 2).reshape(count, size, count, size)
         return cls(sources, np.zeros((count, 2)), covariance, max_curvature_per_m)
 
     def __getitem__(self, kept: Ints | Bools) -> "Bearings":
@@ -38,10 +41,8 @@ class Bearings:
         return Bearings(self.sources[kept], self.speeds[kept], covariance, self.max_curvature_per_m)
 
     def joined_by(self, sources: Sources) -> "Bearings":
-        both, count = (
-            Bearings.of(self.sources + sources, self.max_curvature_per_m),
-            len(self.speeds),
-        )
+        both = Bearings.of(self.sources + sources, self.max_curvature_per_m)
+        count = len(self.sources)
         both.speeds[:count], both.covariance[:count, :, :count] = self.speeds, self.covariance
         return both
 

@@ -11,6 +11,8 @@ _MEMORY_S = 2.0
 _RECENT_S = 0.2
 # Fading seldom holds a user's recent power this far from its mean; a blockage, or its end, does.
 _ABRUPT = 3.0
+# Two paths may all but cancel in a sounding or two, so no fade counts as deeper than this.
+_DEEPEST_FADE = 5.0
 # No prior is below this share of the user's strongest, so that a path can always come back.
 _LEAST_PRIOR = 1e-3
 
@@ -54,7 +56,8 @@ class Powers:
     def updated(self, fit: Fit, elapsed_s: float) -> "Powers":
         heard = np.mean(np.abs(fit.views.heard) ** 2, axis=0) + fit.noise
         expected = self.means @ np.mean(np.abs(fit.responses) ** 2, axis=0) + fit.noise
-        surprise = blended(self.surprise, np.log(heard / expected), elapsed_s)
+        latest = np.log(np.maximum(heard / expected, 1 / _DEEPEST_FADE))
+        surprise = blended(self.surprise, latest, elapsed_s)
         abrupt = np.abs(surprise) > np.log(_ABRUPT)
         # A path that cannot be heard in this pose keeps its mean, on the last trace of its weight.
         kept = self.weights * np.where(abrupt, 0, np.exp(-elapsed_s / _MEMORY_S))[:, None] + 1e-3

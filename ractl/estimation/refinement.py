@@ -12,10 +12,14 @@ from ractl.estimation.sources import CURVATURE
 
 FINAL_STEPS = 25
 _SETTLED_MISFIT = 0.1
+# A user with more than this share of its power left over has no path of its own yet.
+_UNPLACED_SHARE = 0.6
 
 
-def refine(fit: Fit, steps: int, ranged: Bools | bool = True) -> Fit:
-    """Only the sources marked `ranged` may change their curvature."""
+def refine(fit: Fit, steps: int, ranged: Bools | bool = True, *, growing: bool = False) -> Fit:
+    """Only the sources marked `ranged` may change their curvature. `growing` says that more paths
+    are to come.
+    """
     damping = 1e-3
     for _ in range(steps):
         before = fit = fit.relearnt()
@@ -25,6 +29,8 @@ def refine(fit: Fit, steps: int, ranged: Bools | bool = True) -> Fit:
         free[own] = ranged & ~((fit.sources.curvatures_per_m == 0) & (gradient[own] < 0))
         for known in range(fit.views.known_count):
             free[known * fit.sources.freedom :][: CURVATURE + 1] = False
+        if growing:
+            free[len(fit.sources) * fit.sources.freedom :] = ~_premature(fit)
         hessian = hessian * np.outer(free, free)
         scales = np.diag(np.diagonal(hessian) + 1)
         # A chain's phase can stand in for a source's move, and damping would all but forbid that.
@@ -40,10 +46,22 @@ def refine(fit: Fit, steps: int, ranged: Bools | bool = True) -> Fit:
     return fit.relearnt()
 
 
-def normal_equations(fit: Fit) -> tuple[Floats, Floats]:
+def _premature(fit: Fit) -> Bools:
+    """(Q,) the values that keep their first guess for now. Before a user has a path, its phases
+    would follow the prior and the others' paths, and then its own could not be found.
+    """
+    unplaced = fit.unexplained > _UNPLACED_SHARE
+    held = {Kind.PHASES: unplaced, Kind.CENTRE: np.array([unplaced.mean() > 0.5])}
+    parts = [np.resize(held.get(k, False), len(v)) for k, v in fit.views.distortion.values.items()]
+    return np.concatenate([np.empty(0, bool), *parts])
+
+
+def normal_equations(fit: Fit, *, of_evidence: bool = False) -> tuple[Floats, Floats]:
     """Gauss-Newton's matrix and right-hand side; the matrix is half Fisher's.
 
-    The sources' DP entries come first, and then the distortion's Q.
+    The sources' DP entries come first, and then the distortion's Q. They lower the misfit, which
+    favours directions that are heard well, since those need smaller gains. That is slight unless
+    few views hear a source; `of_evidence` takes it out of the sources' entries.
     """
     views = fit.views
     slopes = views.response_slopes(fit.sources).reshape(len(views), -1)
@@ -53,6 +71,10 @@ def normal_equations(fit: Fit) -> tuple[Floats, Floats]:
     hessian = np.sum(weights.conj()[..., None] * unexplained * weights[:, None], axis=0).real
     pull = (fit.residual / np.sqrt(fit.noise)).T @ slopes.conj()
     gradient = np.sum(weights.conj() * pull, axis=0).real
+    if of_evidence:
+        volume_slopes = np.sum(fit.smoother @ overlap, axis=0).real
+        own_source = np.arange(len(gradient)) // fit.sources.freedom
+        gradient -= volume_slopes[own_source, np.arange(len(gradient))]
     if not views.distortion.values:
         return hessian, gradient
     mixed, own, own_gradient = _distortion_terms(fit, slopes, overlap, weights)

@@ -24,6 +24,9 @@ _COARSEST_STEP_RAD = 0.14
 _DIRECTIONS_PER_ELEMENT = 16
 _STARTS_PER_LOBE = 2
 _MAX_STARTS = 48
+# Starts keep this many grid steps apart, or one lobe could take them all.
+_PEAK_STEPS = 1.5
+_FINALISTS = 12
 _FINAL_HALVINGS = 2
 # On a larger grid only so many points, those most like the residual, are judged in full.
 _SHORTLIST = 2048
@@ -82,11 +85,11 @@ class _Aperture:
 
 
 class Search:
-    def __init__(self, views: Views) -> None:
+    def __init__(self, views: Views, max_grid_entries: int = _MAX_GRID_ENTRIES) -> None:
         radius_m = _distances_from_middle(views).max()
         first = _Aperture(views, radius_m)
         self._apertures = [first]
-        while first.grid_entries > _MAX_GRID_ENTRIES and radius_m > views.wavelength_m / 4:
+        while first.grid_entries > max_grid_entries and radius_m > views.wavelength_m / 4:
             radius_m /= np.sqrt(2)
             first = _Aperture(views, radius_m)
             self._apertures.insert(0, first)
@@ -100,6 +103,10 @@ class Search:
     def cell_count(self) -> float:
         """About how many sources the whole aperture tells apart: each is a chance for noise."""
         return len(self._grid) * (self._apertures[0].angle_step / self._apertures[-1].angle_step)
+
+    @property
+    def has_grating_lobes(self) -> bool:
+        return self._start_count > _STARTS_PER_LOBE
 
     @property
     def no_sources(self) -> Sources:
@@ -152,11 +159,11 @@ class Search:
             shortlist = np.argpartition(-likeness, _SHORTLIST)[:_SHORTLIST]
         responses = np.asarray(chains * self._grid_responses[:, shortlist], dtype=complex)
         significance, _ = first.significance(fit, responses)
-        return self._grid[
-            shortlist[np.argsort(-evidence_gained(significance))[: self._start_count]]
-        ]
+        ranked = self._grid[shortlist[np.argsort(-evidence_gained(significance))]]
+        return ranked[_peaks(ranked.directions, _PEAK_STEPS * first.angle_step, self._start_count)]
 
     def _climb(self, fit: Fit, starts: Sources, aperture: _Aperture, fraction: float) -> Sources:
+        """One step uphill for each start. The better half go on."""
         steps = fraction * np.array([aperture.angle_step] * 2 + [aperture.curvature_step])
         moves = np.zeros((len(NEIGHBOURS), starts.freedom))
         moves[:, :3] = NEIGHBOURS * steps
@@ -164,14 +171,24 @@ class Search:
             np.tile(moves, (len(starts), 1)), fit.views.max_curvature_per_m
         )
         significance, _ = aperture.significance(fit, fit.views[aperture.rows].responses(around))
-        best = evidence_gained(significance).reshape(len(starts), -1).argmax(axis=1)
-        return around[best + len(NEIGHBOURS) * np.arange(len(starts))]
+        evidence = evidence_gained(significance).reshape(len(starts), -1)
+        best = evidence.argmax(axis=1) + len(NEIGHBOURS) * np.arange(len(starts))
+        return around[best[np.argsort(-evidence.max(axis=1))[: max(len(best) // 2, _FINALISTS)]]]
 
 
 def spiral(count: int, depth: float) -> Floats:
     """Fibonacci's, which covers a sphere evenly: from the zenith to where z is 1 − depth."""
     index = np.arange(count)
     return from_angles(np.arccos(1 - depth * (index + 0.5) / count), GOLDEN_ANGLE * index)
+
+
+def _peaks(ranked: Floats, radius_rad: float, count: int) -> Ints:
+    """The first so many directions that are not near an earlier one of them."""
+    peaks, is_open = [], np.ones(len(ranked), bool)
+    while len(peaks) < count and is_open.any():
+        peaks.append(is_open.argmax())
+        is_open &= np.linalg.norm(ranked[:, :2] - ranked[peaks[-1], :2], axis=1) > radius_rad
+    return np.array(peaks)
 
 
 def _distances_from_middle(views: Views) -> Floats:

@@ -31,10 +31,12 @@ LEAST_ELEMENTS = 4
 _PATHS_PER_USER, _MOST_PATHS_AT_LEAST = 3, 6
 _PRICE_OF_A_PATH = 8.0
 _SEARCH_EVERY_S = 0.5
+# Each search tabulates its own pose, within a cycle.
+_GRID_ENTRIES = 200_000
 _FAINT_SHARE = 3e-3
 # A blocked direct path is faint, and worth following until it returns.
 _FAINT_WALKING_SHARE = 3e-4
-_ALIKE = 0.95
+_ALIKE = 0.98
 # Errors of the model, such as an angle read on the move, count as at least this much noise.
 _MODEL_ERROR_SHARE = 1e-3
 _UNEXPLAINED_SHARE, _AUDIBLE_OVER_NOISE = 0.25, 10
@@ -79,7 +81,7 @@ class Tracker:
         self._time_s = time_s
         self._walking[self._powers.means.argmax(axis=1)] = True
         self._bearings = self._bearings.later(elapsed_s, self._walking)
-        hessian, gradient = normal_equations(self._fitted(views))
+        hessian, gradient = normal_equations(self._fitted(views), of_evidence=True)
         self._bearings = self._bearings.corrected(2 * hessian, 2 * gradient)
         self._fit = fit = self._fitted(views)
         self._powers = self._powers.updated(fit, elapsed_s)
@@ -123,7 +125,7 @@ class Tracker:
             views, sources[: self._most_paths], _powers(known)[:, : self._most_paths], least
         )
         if len(sources) == 0:
-            search = Search(views)
+            search = Search(views, _GRID_ENTRIES)
             fit = Fit.at(views, search.no_sources, fit.variances, power(views.heard) + least)
             for _ in least:
                 fit = search.extended(replace(fit, noise=fit.unexplained + least))
@@ -154,8 +156,10 @@ class Tracker:
         """Drops faint paths, and one more if it looks like a stronger one or there are too many."""
         fit, shares = self._fit, self._powers.shares
         kept = shares > np.where(self._walking, _FAINT_WALKING_SHARE, _FAINT_SHARE)
-        unit = fit.responses / (np.linalg.norm(fit.responses, axis=0) + 1e-30)
-        likeness = np.abs(unit.conj().T @ unit) * (shares[:, None] < shares) * kept
+        # Paths that few elements face look alike in that pose, however far apart they are.
+        in_any_pose = _likeness(fit.views.waves(fit.sources).phasors)
+        likeness = np.minimum(_likeness(fit.responses), in_any_pose)
+        likeness *= (shares[:, None] < shares) * kept
         weaker, stronger = divmod(int(likeness.argmax()), len(kept))
         if likeness[weaker, stronger] > _ALIKE:
             self._powers, kept[weaker] = self._powers.passed_on(weaker, stronger), False
@@ -167,7 +171,7 @@ class Tracker:
             self._fit = self._fitted(fit.views)
 
     def _search(self) -> None:
-        more = Search(self._fit.views).extended(self._fit)
+        more = Search(self._fit.views, _GRID_ENTRIES).extended(self._fit)
         if evidence_gained(more.significance)[-1] >= _PRICE_OF_A_PATH:
             self._bearings = self._bearings.joined_by(more.sources[-1:])
             # The best of many directions is stronger in this sounding than it will be in the mean.
@@ -191,6 +195,12 @@ class Tracker:
                 polarisations=sources.polarisations,
             )
         return _seen_from(from_middle, -self._middle_m)
+
+
+def _likeness(columns: Complexes) -> Floats:
+    """(P, P) from 0 to 1."""
+    unit = columns / (np.linalg.norm(columns, axis=0) + 1e-30)
+    return np.asarray(np.abs(unit.conj().T @ unit))
 
 
 def _powers(paths: PathSet) -> Floats:

@@ -65,17 +65,21 @@ def test_the_events_alone_give_the_same_plans_again(crossing):
     assert plans > 10
 
 
-def test_it_recovers_from_a_blockage_and_its_end_within_two_seconds_and_then_rests():
+@pytest.fixture(scope="module")
+def blocked():
     keys = standard_rig(0, directivity=4)
     keys["scene"]["users"][0]["blockages"] = [{"at_s": 3.5, "duration_s": 4.5}]
     walk = watched(keys)
-    cycles = walk.until(10.3)
+    return walk, walk.until(12), walk.until(13)
+
+
+def test_it_recovers_from_a_blockage_and_its_end_within_two_seconds_and_then_rests(blocked):
+    walk, cycles, last_second = blocked
     for change_s in (3.5, 8.0):
         assert gap_db(walk, change_s, change_s + 0.1) > 2
         assert gap_db(walk, change_s + 2, change_s + 2.3) < 1
     assert sum(cycle.probed for cycle in cycles) == 1
-    walk.until(12)
-    assert not any(cycle.moved for cycle in walk.until(13))
+    assert not any(cycle.moved for cycle in last_second)
 
 
 def test_a_slow_radio_still_tells_movement_from_noise():
@@ -117,9 +121,8 @@ def test_a_joint_that_jams_ends_the_loop_though_no_move_is_waited_for():
     assert seen[-1].cause == str(raised.value)
 
 
-def test_disarming_ends_the_loop_even_if_it_has_no_move_to_make():
-    walk = Walk(rig_keys())
-    walk.until(4)
+def test_disarming_ends_the_loop_even_if_it_has_no_move_to_make(blocked):
+    walk, *_ = blocked
     walk.array.disarm()
     with pytest.raises(ractl.HardwareError, match="not armed"):
         next(walk.loop)
@@ -147,6 +150,6 @@ def test_cycles_leave_nothing_behind(keys):
 
 def test_the_example_tracks_at_the_rate_asked_for(cli):
     outcome = cli("run", ROOT / "examples/walking.toml", "--cycles", 4, "--rate-hz", 4, "--json")
-    assert outcome.err.count("the scene moves") == 1
+    assert outcome.err.count("note:") == outcome.err.count("the scene moves") == 1
     assert np.diff([line["time_s"] for line in outcome.records]) == pytest.approx(0.25, abs=0.002)
     cli("run", ROOT / "examples/walking.toml", "--rate-hz", 0).assert_fails(2, "the rate should be")

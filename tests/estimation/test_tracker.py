@@ -20,15 +20,16 @@ def keys_at(user_m):
     return rig_keys(array={"nx": 4, "ny": 4}, scene=scene)
 
 
-def followed(route_m, levels=1.0):
+def followed(route_m, levels=1.0, leans_deg=lambda step: LEANS_DEG):
     """Each sounding has a phase of its own."""
     rng, rig = np.random.default_rng(0), ractl.load_rig(keys_at(route_m[0]))
     nothing = PathSet(rig.positions_m, 0.125, np.empty((0, 3)), np.empty(0), np.empty((0, 1)))
     tracker = Tracker(nothing, rig.antenna, np.array([NOISE]))
     for step, level in enumerate(np.broadcast_to(levels, len(route_m))):
-        h = paper_channel(keys_at(route_m[step]), *LEANS_DEG) * level * np.exp(7j * rng.random())
+        pose = leans_deg(step)
+        h = paper_channel(keys_at(route_m[step]), *pose) * level * np.exp(7j * rng.random())
         h += np.sqrt(NOISE / 2) * (rng.normal(size=h.shape) + 1j * rng.normal(size=h.shape))
-        tracker.update(one_pose(step, *LEANS_DEG, h), step / 10)
+        tracker.update(one_pose(step, *pose, h), step / 10)
     return tracker
 
 
@@ -59,3 +60,21 @@ def test_the_mean_power_follows_an_abrupt_fall_within_half_a_second():
     tracker = followed(route_m, np.where(np.arange(25) < 20, 1, 0.2))
     true_gain = 0.2 * np.abs(ractl.load_rig(keys_at(route_m[-1])).scene.gains).max()
     assert np.abs(tracker.forecast(0).gains).max() == pytest.approx(true_gain, rel=0.2)
+
+
+def test_a_deep_fade_of_two_soundings_is_no_blockage():
+    route_m = np.linspace([2, 1, 10], [4, 1, 10], 17)
+    tracker = followed(route_m, np.where(np.arange(17) < 15, 1, 0.1))
+    true_gain = np.abs(ractl.load_rig(keys_at(route_m[-1])).scene.gains).max()
+    assert np.abs(tracker.forecast(0).gains).max() == pytest.approx(true_gain, rel=0.2)
+
+
+def test_a_user_and_its_echo_stay_in_place_while_only_one_element_faces_them():
+    def leans_deg(step):
+        faces_them = np.arange(16) < (16 if step < 15 else 1)
+        return np.full(16, 60.0), np.where(faces_them, 165.0, -15.0)
+
+    route_m = np.linspace([-20, 0, 7], [-20, 0.9, 7], 31)
+    paths = followed(route_m, leans_deg=leans_deg).estimate().paths
+    for point_m in (route_m[-1], SCATTERER_M):
+        assert min(degrees_off(direction, point_m) for direction in paths.directions) < 3
