@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ractl.arrays import Floats, Ints
+from ractl.arrays import Complexes, Floats, Ints
 from ractl.estimation.soundings import Soundings
 from ractl.estimation.views import Views
 from ractl.physics.chains import Chains
 
-# A channel that follows its own element this much worse than most do may be another's.
-_SUSPECT_OVER_MEDIAN = 3
-_MUST_LEAVE = 0.4
+# Swapped channels must leave no more than this share of the misfit that they have as given.
+_MUST_LEAVE = 0.5
 
 
 def corrected(soundings: Soundings, chains: Chains) -> Soundings:
@@ -34,19 +33,37 @@ def corrected(soundings: Soundings, chains: Chains) -> Soundings:
     )[own >= 0]
 
 
-def likely_channels(views: Views, patterns: Floats) -> Ints | None:
-    """Each element's channel, if some rise and fall as the `patterns` (M, K) of others do."""
-    heard, expected = np.zeros((2, views.heard.shape[1], views.element_count, views.pose_count))
-    heard[:, views.elements, views.poses] = np.abs(views.heard).T
-    expected[:, views.elements, views.poses] = (patterns * views.present).T
-    # Of element by channel, each with a level of its own for each user.
-    explained = (expected @ heard.mT) ** 2 / (expected**2 @ (heard > 0).mT + 1e-30)
-    misfits = np.sum(np.sum(heard**2, axis=2)[:, None] - explained, axis=0)
-    as_given = np.diagonal(misfits)
-    if as_given.max() <= _SUSPECT_OVER_MEDIAN * np.median(as_given):
+def likely_channels(views: Views, expected: Floats | Complexes) -> Ints | None:
+    """Each element's channel, if some hear what is `expected` (M, K) of others.
+
+    Real values are matched up to a level for each user. Complex ones are matched up to one gain a
+    channel, so the phases between the users tell apart even elements that point alike.
+    """
+    has_phase = np.iscomplexobj(expected)
+    if has_phase:
+        expected = expected * _pose_phasors(views, np.asarray(expected, complex))
+    tables = np.zeros((2, views.element_count, views.pose_count, len(views.counts)), complex)
+    tables[:, views.elements, views.poses] = views.heard, expected * views.present
+    tables /= np.sqrt(np.sum(np.abs(views.heard) ** 2, axis=0))
+    # Each (groups, N, values), where a group shares one free factor.
+    heard, wanted = (
+        tables.reshape(2, 1, views.element_count, -1) if has_phase else np.moveaxis(tables, -1, 1)
+    )
+    norms = np.abs(wanted) ** 2 @ (heard != 0).mT + 1e-30
+    explained = np.abs(wanted.conj() @ heard.mT) ** 2 / norms
+    # Of element by channel. An element keeps its own channel unless another is clearly better.
+    misfits = np.sum(np.sum(np.abs(heard) ** 2, axis=2)[:, None] - explained, axis=0)
+    misfits -= np.diag((1 - _MUST_LEAVE) * np.diagonal(misfits))
+    if np.all(np.diagonal(misfits) <= misfits.min(axis=0)):
         return None
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
-    # An element keeps its own channel unless another is clearly better.
-    elements, channels = linear_sum_assignment(misfits - np.diag((1 - _MUST_LEAVE) * as_given))
+    elements, channels = linear_sum_assignment(misfits)
     return np.asarray(channels) if np.any(channels != elements) else None
+
+
+def _pose_phasors(views: Views, expected: Complexes) -> Complexes:
+    """(M, K): the phase of each user in each view's pose."""
+    sums = np.zeros((views.pose_count, len(views.counts)), complex)
+    np.add.at(sums, views.poses, views.heard * expected.conj())
+    return np.exp(1j * np.angle(sums))[views.poses]

@@ -38,6 +38,8 @@ _CONVINCING_MAGNITUDES_DB = -10.0
 _MAX_CHAINS = 256
 _MAX_PHASES = 1024
 _ROWS_TO_KEEP = 0.9
+_RECABLINGS = 3
+_STRONG_PATHS_PER_USER = 2
 _CABLES_MUST_GAIN_DB = 0.5
 # An error in pointing repeats on every subcarrier, so it would pass for any number of weak paths.
 _NEGLIGIBLE_WIDEBAND_SHARE = 2e-4
@@ -121,17 +123,41 @@ class _Task:
         return estimate
 
     def recabled(self, as_given: Estimate) -> Estimate:
-        """The estimate with some cables swapped, if that fits better."""
-        soundings, views = self.soundings, self._magnitudes
-        channels = likely_channels(views, np.abs(views.responses(self._main.sources)))
-        if channels is None:
-            return as_given
-        rewired = corrected(soundings, Chains(channels, np.ones(len(channels), complex)))
-        if len(rewired) < _ROWS_TO_KEEP * len(soundings):
-            return as_given
-        other = replace(self, soundings=rewired).estimate()
-        is_better = np.mean(as_given.noise_db - other.noise_db) > _CABLES_MUST_GAIN_DB
-        return replace(other, channels=channels) if is_better else as_given
+        """The estimate with some cables swapped, if that fits better. A better fit tells the
+        cables more clearly, so they are matched again.
+        """
+        best, own = as_given, np.arange(len(self.positions_m))
+        tried: list[list[int]] = []
+        for _ in range(_RECABLINGS):
+            channels = self._likely_channels(best.paths)
+            if channels is None or channels.tolist() in tried:
+                break
+            tried.append(channels.tolist())
+            rewired = corrected(self.soundings, Chains(channels, np.ones(len(own), complex)))
+            if len(rewired) < _ROWS_TO_KEEP * len(self.soundings):
+                break
+            other = replace(self, soundings=rewired).estimate()
+            earlier = own if best.channels is None else best.channels
+            more_swaps = np.sign(np.sum(channels != own) - np.sum(earlier != own))
+            if np.mean(best.noise_db - other.noise_db) <= more_swaps * _CABLES_MUST_GAIN_DB:
+                break
+            best = replace(other, channels=channels)
+        return best
+
+    def _likely_channels(self, paths: PathSet) -> Ints | None:
+        """Only the strongest paths are asked, as weak ones may have been fitted to the fault."""
+        if paths.has_phase and len(paths) > 0:
+            views = Views.of(self.soundings, self.positions_m, self.wavelength_m, self.antenna)
+            views = replace(views, antenna=paths.as_fitted(self.antenna))
+            strong = slice(_STRONG_PATHS_PER_USER * paths.user_count)
+            sources = Sources(paths.directions, 1 / paths.ranges_m, paths.polarisations)[strong]
+            expected = views.responses(sources) @ paths.gains[strong]
+            if paths.chain_gains is not None:
+                expected *= paths.chain_gains[views.elements, None]
+            if (channels := likely_channels(views, expected)) is not None:
+                return channels
+        views = self._magnitudes
+        return likely_channels(views, np.abs(views.responses(self._main.sources)))
 
     @property
     def _array(self) -> tuple[Floats, float, Antenna]:

@@ -39,6 +39,10 @@ class Fit:
     def distorted(self, distortion: Distortion) -> "Fit":
         return Fit.at(self.views.distorted(distortion), self.sources, self.variances, self.noise)
 
+    def without(self, path: int) -> "Fit":
+        kept = np.arange(len(self.sources)) != path
+        return Fit.at(self.views, self.sources[kept], self.variances[:, kept], self.noise)
+
     def moved(self, step: Floats) -> "Fit":
         """By a flat step: each source's in turn, then the distortion's."""
         views, shape = self.views, (len(self.sources), self.sources.freedom)

@@ -28,6 +28,11 @@ _TESTS_FOR_CHAINS = 3
 _SHARE_OF_A_PLAIN_PATH = 0.7
 _REFERENCE_USERS = 2
 _SHARE_WORTH_ANOTHER_TRY = 0.02
+# Noise alone leaves a fit two or three times what it leaves of the magnitudes.
+_OVER_MAGNITUDES = 5
+_RESEATINGS = 3
+_RESEATED_PER_USER = 2
+_SAME_LOBE_COSINE = np.cos(0.1)
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,16 @@ class Selection:
     """It also stops at a path that explains no more than this share of any user's power."""
 
     def best(self, views: Views, main: MainPaths | None) -> Fit:
+        fit = self._with_or_without_chains(views, main)
+        if isinstance(self.search, Search) and self.search.has_grating_lobes:
+            for _ in range(_RESEATINGS):
+                reseated = self._reseated(fit)
+                if reseated is fit:
+                    break
+                fit = self.completed(self._pruned(reseated))
+        return fit
+
+    def _with_or_without_chains(self, views: Views, main: MainPaths | None) -> Fit:
         """Many paths can mimic unequal chains, and chains can mimic a few paths. So a model with
         chains grows as a rival to the plain one, if it starts better than more paths would.
         """
@@ -47,7 +62,8 @@ class Selection:
             return self._finished(plain.best())
         users = len(views.counts)
         as_paths = 2 * views.element_count // (3 + 2 * users) + 2
-        blind = self._blind_starts(views, main) if _fits_no_user(plain.best(users)) else []
+        starts_blind = _fits_no_user(plain.best(users))
+        blind = self._blind_starts(views, main) if starts_blind else []
         if blind and self.worth(blind[0]) > self.worth(plain.best(users + min(as_paths, users))):
             rival = self.completed(blind.pop(0))
         elif fork := self._fork(plain, users, as_paths):
@@ -60,6 +76,8 @@ class Selection:
             best = rival
         else:
             best = max(self._finished(plain.best()), rival, key=self.worth)
+        if not starts_blind and _trails_magnitudes(best, main):
+            blind = self._blind_starts(views, main)
         for start in blind:  # among strong echoes, the right one may start slowly
             if best.unexplained.max() > _SHARE_WORTH_ANOTHER_TRY:
                 best = max(best, self.completed(start), key=self.worth)
@@ -81,7 +99,7 @@ class Selection:
         spare = 0.8 * counts.sum() - len(fit.views.distortion.flat) / 2
         limit = min(MAX_PATHS, int(spare / (len(counts) + fit.sources.freedom / 2)))
         while len(fit.sources) < limit and self.worth(fit, _PATIENCE) >= self.worth(best):
-            earlier, fit = fit, refine(self.search.extended(fit), _STEPS_PER_PATH)
+            earlier, fit = fit, refine(self.search.extended(fit), _STEPS_PER_PATH, growing=True)
             if np.max(earlier.unexplained - fit.unexplained) <= self.negligible_share:
                 return
             if (len(fit.sources) - len(counts)) % _PATHS_BETWEEN_TESTS == 0:
@@ -141,13 +159,25 @@ class Selection:
                 fit = max(fit, refine(simpler, _STEPS_PER_PATH), key=self.worth)
         return fit
 
+    def _reseated(self, fit: Fit) -> Fit:
+        """An early path is chosen amid all the others' power, and may land on a grating lobe, where
+        later ones then prop it up. So each of the strongest is sought again, given the rest.
+        """
+        strongest = np.argsort(-np.max(np.abs(fit.gains), axis=0))
+        places = np.sort(strongest[: _RESEATED_PER_USER * len(fit.noise)])
+        for path in places[::-1]:  # a new path comes last, which leaves the earlier ones in place
+            other = self.search.extended(fit.without(path))
+            if other.sources.directions[-1] @ fit.sources.directions[path] < _SAME_LOBE_COSINE:
+                other = refine(other, _STEPS_PER_PATH)
+                if self.worth(other) > self.worth(fit, lead=1):
+                    fit = other
+        return fit
+
     def _pruned(self, best: Fit) -> Fit:
         known = best.views.known_count
         while len(best.sources) > max(known, 1):
             weakest = known + evidence_gained(best.significance)[known:].argmin()
-            kept = np.arange(len(best.sources)) != weakest
-            fewer = Fit.at(best.views, best.sources[kept], best.variances[:, kept], best.noise)
-            fewer = refine(fewer, _STEPS_PER_PATH)
+            fewer = refine(best.without(weakest), _STEPS_PER_PATH)
             if self.worth(fewer) < self.worth(best):
                 break
             best = fewer
@@ -159,6 +189,12 @@ def _fits_no_user(fit: Fit) -> bool:
     energies = np.sum(np.abs(fit.responses) ** 2, axis=0)
     shares = np.abs(fit.responses.conj().T @ fit.views.heard) ** 2 / energies[:, None]
     return bool(np.max(shares / fit.views.counts, initial=0) < _SHARE_OF_A_PLAIN_PATH)
+
+
+def _trails_magnitudes(fit: Fit, main: MainPaths) -> bool:
+    """Whether it is the phases that do not fit. On few elements, chains can pass for a path."""
+    bearable = np.maximum(_OVER_MAGNITUDES * main.unexplained, _SHARE_WORTH_ANOTHER_TRY)
+    return bool(np.any(fit.unexplained > bearable))
 
 
 class _Growth:

@@ -135,6 +135,11 @@ class Views:
         """No source is put nearer than a few wavelengths, where the ray model ends."""
         return 1 / (4 * self.wavelength_m)
 
+    @cached_property
+    def _distinct_elements(self) -> tuple[Ints, Ints]:
+        """The first view of each element, and for each view which of those is its element's."""
+        return np.unique(self.elements, return_index=True, return_inverse=True)[1:]
+
     def inner_products(self, left: Complexes, right: Complexes) -> Complexes:
         """leftᴴ right over the views that each user has: (K, ...), or (1, ...) if all have all."""
         masks = self.present.T[: 1 if self.present.all() else None, None]
@@ -142,9 +147,10 @@ class Views:
 
     def waves(self, sources: Sources) -> Wavefronts:
         """Their phasors include the chains' gains."""
-        waves = wavefronts(
-            self.positions_m, self.wavelength_m, sources.directions, sources.curvatures_per_m
-        )
+        firsts, owners = self._distinct_elements  # an element meets the same wave in every pose
+        places_m = self.positions_m[firsts]
+        met = wavefronts(places_m, self.wavelength_m, sources.directions, sources.curvatures_per_m)
+        waves = Wavefronts(*(part[owners] for part in vars(met).values()))
         if self.chain_gains is None:
             return waves
         return replace(waves, phasors=waves.phasors * self.chain_gains[self.elements, None])

@@ -8,8 +8,10 @@ import pytest
 
 import ractl
 from ractl.estimation.distortion import Distortion, Kind
+from ractl.estimation.first_guess import with_phases
 from ractl.estimation.gains import Fit
-from ractl.estimation.refinement import normal_equations
+from ractl.estimation.refinement import normal_equations, refine
+from ractl.estimation.soundings import joined, one_pose
 from ractl.estimation.sources import Sources
 from ractl.estimation.views import Views
 from ractl.physics.geometry import from_angles
@@ -92,6 +94,37 @@ def test_swapped_cables_are_found_and_undone():
     estimate = ractl.estimate(rig, sound(lambda *pose: channel(*pose)[channels], COUNT, NOISE))
     assert estimate.channels.tolist() == channels.tolist()
     assert error_db(ractl.channel(rig, *NEW_POSE, estimate.paths), channel(*NEW_POSE)) < -30
+
+
+def test_the_users_phases_show_swapped_cables_where_all_elements_point_alike():
+    channels = np.array([0, 1, 7, 3, 4, 5, 6, 2, 8, 9, 10, 11])
+    poses = [(np.full(COUNT, 30.0), np.full(COUNT, turn_deg)) for turn_deg in (0.0, 120.0, 240.0)]
+    rows = [
+        one_pose(n, *pose, paper_channel(KEYS, *pose)[channels]) for n, pose in enumerate(poses)
+    ]
+    estimate = ractl.estimate(make_rig(KEYS, scene=None), with_new_phases(joined(rows)))
+    assert estimate.channels.tolist() == channels.tolist()
+
+
+def test_chains_of_few_elements_do_not_pass_for_another_direction():
+    scene = {"users": [{"position_m": [8.0, 5.0, 20.0]}], "scatterers": []}
+    keys = rig_keys(KEYS, array={"nx": 2, "ny": 2}, scene=scene)
+    tilted = np.exp(1j * np.array([0, -0.3, 1.5, 2.0]))
+    soundings = sound(partial(true_channel, keys, 0, tilted), 4, NOISE / 1000)
+    direction = ractl.estimate(make_rig(keys, scene=None), soundings).paths.directions[0]
+    assert direction == pytest.approx(np.array([8, 5, 20]) / np.sqrt(489), abs=0.02)
+
+
+def test_a_users_phases_keep_their_first_guess_until_it_has_a_path():
+    rig = make_rig(KEYS)
+    soundings = with_new_phases(sound(partial(paper_channel, KEYS), COUNT, NOISE))
+    views = Views.of(soundings, rig.positions_m, rig.wavelength_m, rig.antenna)
+    views = with_phases(replace(views, heard=views.heard / views.heard.std(axis=0)), None)
+    first_user = Sources(np.array([[-1.2, 0.2, 1.6]]) / 2.01, np.array([0.5]))
+    fit = refine(Fit.at(views, first_user, np.ones((2, 1)), np.ones(2)), 5, growing=True)
+    before, after = (each.distortion.values[Kind.PHASES] for each in (views, fit.views))
+    assert after[1::2] == pytest.approx(before[1::2])
+    assert after[::2] != pytest.approx(before[::2])
 
 
 def test_wideband_soundings_may_have_unknown_phases():
