@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
+from scipy.linalg.blas import cgemm, cherk
 
 from ractl.arrays import Complexes, Floats
 from ractl.baseband.pilots import FRAME, Arrival, Samples, arriving
@@ -26,6 +27,8 @@ _LOADING = 1e-4
 _SURE = 10
 # So many samples at a time stay in the processor's cache.
 _PIECE = 4 * FRAME
+# A smaller rest is lost in the rounding of a difference of energies, and is summed directly.
+_LEAST_SURE_SHARE = 1e-4
 
 
 class Separation:
@@ -47,10 +50,13 @@ class Separation:
         self._shapes.append(np.ones((1, count), np.complex64))
         size = SHAPES * len(users) + 1
         products, heard = np.zeros((size, size), complex), np.zeros((size, channels), complex)
+        energies = np.zeros(channels)
         for shapes, piece in self._pieces():
-            conjugates = shapes.conj()
-            products += conjugates @ shapes.T
-            heard += conjugates @ piece
+            # Transposed, both are in Fortran's order, so BLAS conjugates them without a copy.
+            products += cherk(1, shapes.T, trans=2)
+            heard += cgemm(1, shapes.T, piece.T, trans_a=2, trans_b=1)
+            energies += _energies(piece)
+        products += np.triu(products, 1).conj().T
         fitted = np.linalg.solve(products, heard)
         self._fitted = fitted.astype(np.complex64)
         sizes = np.sqrt(products.diagonal().real[:, None] / count)
@@ -59,7 +65,10 @@ class Separation:
         """(N, K): each user's pilot in each channel, with its phase in the samples' middle."""
         self.signal: Floats = np.sum(np.abs(self.gains) ** 2, axis=1)
         """(N,): the power of those pilots together."""
-        self.noise: Floats = np.sum([_energies(rest) for rest in self.rest()], axis=0) / count
+        left = energies - np.sum(fitted.conj() * heard, axis=0).real
+        if np.any(left < _LEAST_SURE_SHARE * energies):
+            left = np.sum([_energies(rest) for rest in self.rest()], axis=0)
+        self.noise: Floats = left / count
         """(N,): the power of the rest."""
 
     def misfit(self) -> Floats:

@@ -193,15 +193,16 @@ def test_memory_does_not_grow_with_the_cycles(tmp_path):
     rig, used = ractl.load_rig(write_rig(tmp_path)), []
     with Recorder(tmp_path / "run", rig) as recorder, ractl.connect(rig) as array:
         array.arm()
-        for cycle in array.run(130, method="fixed", observer=recorder):
+        for cycle in array.run(230, method="fixed", observer=recorder):
             recorder.finish(cycle)
             if cycle.number == 19:
                 tracemalloc.start()
-            if cycle.number in (29, 129):
+            if cycle.number in (29, 79, 129, 179, 229):
                 gc.collect()
                 used.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert used[1] - used[0] < 100 * 200
+    # A leak shows in every stretch, and a cache that fills only in some.
+    assert np.diff(used).min() < 50 * 100
 
 
 @pytest.mark.parametrize("command", ["replay", "report"])
