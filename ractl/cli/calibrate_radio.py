@@ -43,7 +43,7 @@ def radio(
             raise InputError(f"{path} is of a real radio, and this is the simulator; give --link")
         check_heard(user, array.measure().shape[1])
         array.arm()
-        note_simulator(array)
+        note_simulator(array.link)
         try:
             result = _measured(array, source_m, user)
             keys = _as_keys(result, rig, simulated)

@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 from ractl.arrays import Floats
-from ractl.cli.output import note
+from ractl.cli.drive import note_simulator
 from ractl.control.controller import Controller
 from ractl.errors import HardwareError, InputError, RactlError
 from ractl.formats.calibration import CalibrationKeys, check_writable
@@ -73,8 +73,7 @@ def in_command(controller: Controller, link: str) -> Iterator[None]:
     """However the block ends, the array is left still and disarmed."""
     try:
         controller.arm()
-        if link == SIMULATOR_URL:
-            note("Using the simulator (sim://), fresh for this command; no hardware moves.")
+        note_simulator(link)
         try:
             yield
         except RactlError as error:  # an InputError would promise that nothing has moved

@@ -105,7 +105,7 @@ def _cycles(
     if recorder:
         recorder.describe(cycles.navigator, array.link, array.status().device)
     array.arm()
-    note_simulator(array)
+    note_simulator(array.link)
     note_pattern(array.rig)
     last = None
     for number in range(count):

@@ -81,8 +81,8 @@ def reset(rig_file: options.RigFile, link: options.Link = None, json: options.Js
         _report(array, json)
 
 
-def note_simulator(array: Array) -> None:
-    if array.link == SIMULATOR_URL:
+def note_simulator(link: str) -> None:
+    if link == SIMULATOR_URL:
         note("Using the simulator (sim://), fresh for this command; no hardware moves.")
 
 
@@ -119,7 +119,7 @@ def _report(array: Array, json: bool) -> Status:
     """Reports the array as this command leaves it."""
     array.disarm()
     now = array.status()
-    note_simulator(array)
+    note_simulator(array.link)
     if json:
         print_json({"link": array.link} | vars(now))
         return now
