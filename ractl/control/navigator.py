@@ -45,6 +45,7 @@ class Navigator:
         self._threads = ThreadpoolController()
         self._joints = np.zeros((rig.element_count, 2))
         self._has_moved = self._is_doubtful = self._is_short = False
+        self._problem: Problem
         self._measured: list[Soundings] = []
         """The candidates for a retreat."""
         self.use_method(method)

@@ -176,7 +176,7 @@ class Selection:
     def _pruned(self, best: Fit) -> Fit:
         known = best.views.known_count
         while len(best.sources) > max(known, 1):
-            weakest = known + evidence_gained(best.significance)[known:].argmin()
+            weakest = known + int(evidence_gained(best.significance)[known:].argmin())
             fewer = refine(best.without(weakest), _STEPS_PER_PATH)
             if self.worth(fewer) < self.worth(best):
                 break

@@ -52,7 +52,13 @@ class Tracker:
         """
         self._known, self._antenna, self._least_noise = known, known.as_fitted(antenna), noise
         self._middle_m = known.positions_m.mean(axis=0)
+        # The first sounding sets these.
         self._fit: Fit
+        self._bearings: Bearings
+        self._powers: Powers
+        self._walking: Bools
+        self._noise: Floats
+        self._search_at_s: float
         self._time_s: float | None = None
         self._steady_s = np.zeros(len(noise))
         self.is_turning = False

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib import style
@@ -36,7 +37,7 @@ def by_user(axes: Axes, digest: Digest) -> None:
     )
     times_s, handles = digest.series("time_s"), []
     for user in range(measured.shape[1]):
-        look = {"c": user_colour(user), "label": f"user {user}"}
+        look: dict[str, Any] = {"c": user_colour(user), "label": f"user {user}"}
         handles += axes.plot(times_s, measured[:, user], _line(digest, "o-"), ms=4, lw=1.4, **look)
         axes.plot(times_s, predicted[:, user], _line(digest, "_--"), ms=14, lw=1, alpha=0.7, **look)
         if figure == "SINR":

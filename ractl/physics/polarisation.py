@@ -1,7 +1,7 @@
 """Polarised patterns and waves. The paper's mismatch factor is the simplest case."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,12 +41,14 @@ class LinearlyPolarised:
         axis = _axes(self.angle)
         turning = directions[..., None] * axis + (directions @ axis)[..., None, None] * np.eye(3)
         lobe = transverse(axis, directions)[..., None] * self.gradient(directions)[..., None, :]
-        return np.asarray(lobe - self.field(directions)[..., None, None] * turning)
+        slopes: Any = lobe - self.field(directions)[..., None, None] * turning
+        return np.asarray(slopes)
 
 
 def transverse(vectors: Floats | Complexes, directions: Floats) -> Floats | Complexes:
     """What is left of each vector without its part along a unit direction."""
-    return np.asarray(vectors - dot(vectors, directions)[..., None] * directions)
+    along: Any = dot(vectors, directions)[..., None] * directions
+    return np.asarray(vectors - along)
 
 
 def linear_polarisations(angles: ArrayLike, directions: Floats) -> Complexes:
