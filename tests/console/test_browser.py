@@ -180,5 +180,5 @@ def test_on_a_real_link_closing_leaves_the_array_disarmed_and_the_page_stale(
         assert (status["state"], status["moving"]) == ("disarmed", False)
         assert max(status["zenith_deg"]) < 29
         assert device.drift_deg(0.5) < 0.05
-        tab.shows("#alerts", "Stale")
+        tab.shows("#alerts", "(?s)Stale.*console does not answer")
         assert tab.page.is_disabled("#park")
